@@ -1,0 +1,3 @@
+from stream_dense.cli.main import main
+
+main()

@@ -1,0 +1,124 @@
+"""What every analysis is given, and the interface that it offers the engine."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import numpy as np
+
+from stream_dense.arrays import Floats, Int32s, Int64s, with_room
+from stream_dense.graph.numbering import compact_nodes
+from stream_dense.interactions import Interactions
+from stream_dense.records import Header, Record
+from stream_dense.settings import Settings
+
+_NO_TIMES, _NO_NODES, _NO_WEIGHTS = np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0)
+
+
+class WindowLog:
+    """One window's interactions so far. It only grows, and only by whole timestamps.
+
+    Rows are ordered by time, then by their sorted pair of names, then by weight. Nodes are numbered
+    as they first appear. So the arrays depend only on the set of interactions. There are no
+    self-loops. `end_us` is None when the window is the whole log.
+    """
+
+    __slots__ = (
+        "_numbers",
+        "_size",
+        "_sources",
+        "_targets",
+        "_times_us",
+        "_weights",
+        "end_us",
+        "names",
+        "start_us",
+    )
+
+    def __init__(self, start_us: int, end_us: int | None) -> None:
+        self.start_us, self.end_us = start_us, end_us
+        self.names: list[str] = []
+        self._numbers: dict[str, int] = {}
+        self._size = 0
+        self._times_us, self._weights = _NO_TIMES, _NO_WEIGHTS
+        self._sources = self._targets = _NO_NODES
+
+    def __len__(self) -> int:
+        return self._size
+
+    @property
+    def times_us(self) -> Int64s:
+        return self._times_us[: self._size]
+
+    @property
+    def sources(self) -> Int32s:
+        return self._sources[: self._size]
+
+    @property
+    def targets(self) -> Int32s:
+        return self._targets[: self._size]
+
+    @property
+    def weights(self) -> Floats:
+        """NaN where a row has none. Empty unless hotspots is among the analyses."""
+        return self._weights[: self._size]
+
+    def names_of(self, nodes: Int32s) -> tuple[str, ...]:
+        """Sorted names, as records list them."""
+        return tuple(sorted(map(self.names.__getitem__, nodes.tolist())))
+
+    def numbers_of(self, names: Iterable[str]) -> Int32s:
+        return np.array([self._numbers[name] for name in names], np.int32)
+
+    def append(self, rows: Interactions) -> None:
+        """Add rows that are already in the order above."""
+        used, sources, targets = compact_nodes(rows.sources, rows.targets)
+        names = rows.names[used].tolist()
+        known = len(self._numbers)
+        number = self._numbers.setdefault
+        numbers = np.array([number(name, len(self._numbers)) for name in names], np.int32)
+        self.names += rows.names[used[numbers >= known]].tolist()
+
+        begin, end = self._size, self._size + len(rows)
+        self._times_us = with_room(self._times_us, end)
+        self._sources, self._targets = with_room(self._sources, end), with_room(self._targets, end)
+        self._times_us[begin:end] = rows.times_us
+        self._sources[begin:end], self._targets[begin:end] = numbers[sources], numbers[targets]
+        if rows.weights is not None:
+            self._weights = with_room(self._weights, end)
+            self._weights[begin:end] = rows.weights
+        self._size = end
+
+
+class Analysis(ABC):
+    """One question, asked of one window. It does no I/O and reads no clock.
+
+    A final record depends on the log and the settings alone: not on how often `catch_up` or
+    `report` was called. Any method may raise `InputError` to refuse the window.
+    """
+
+    #: A slow analysis gives provisional records only under `--emit-slow`.
+    slow = False
+
+    def __init__(self, log: WindowLog, settings: Settings) -> None:
+        self.log, self.settings = log, settings
+
+    @classmethod  # noqa: B027
+    def check(cls, settings: Settings) -> None:
+        """Refuse, before any input is read, settings that no window could satisfy."""
+
+    def catch_up(self) -> None:  # noqa: B027
+        """Take in the rows that the log has gained."""
+
+    def due_us(self, reported_us: int) -> int | None:
+        """When a provisional record would first say more than one as of `reported_us` did."""
+        times_us = self.log.times_us
+        row = times_us.searchsorted(reported_us)
+        return int(times_us[row]) + 1 if row < len(times_us) else None
+
+    def lanes(self) -> int:
+        """How many incremental structures are alive, for the metrics."""
+        return 0
+
+    @abstractmethod
+    def report(self, header: Header) -> Record:
+        """The record as of `header["as_of"]`. The log is not empty, and has nothing later."""

@@ -1,0 +1,23 @@
+"""Array types, and growth for arrays that are appended to."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Int32s = NDArray[np.int32]
+Int64s = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Names = NDArray[np.object_]
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def with_room(array: Array, length: int) -> Array:
+    """`array` itself if it has `length` rows, or else a zero-padded copy with some to spare."""
+    if length <= len(array):
+        return array
+    grown = np.zeros((max(length, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
+    grown[: len(array)] = array
+    return grown  # type: ignore[return-value]

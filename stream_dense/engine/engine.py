@@ -1,0 +1,177 @@
+"""Many graphs, each with its own watermark, reorder buffer and open windows."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stream_dense.analysis import Analysis
+from stream_dense.arrays import Bools
+from stream_dense.engine.ordering import ReorderBuffer
+from stream_dense.engine.window import Emission, Provisional, Window
+from stream_dense.interactions import Interactions
+from stream_dense.records import Record
+from stream_dense.settings import Settings
+from stream_dense.times import MAX_DURATION_US, MAX_TIME_US, MIN_TIME_US
+
+_BEFORE_ALL_US = MIN_TIME_US - MAX_DURATION_US
+_AFTER_ALL_US = MAX_TIME_US + MAX_DURATION_US
+
+
+@dataclass(frozen=True, slots=True)
+class Admission:
+    """The rows of a batch that were not taken. `late` has one flag for each row."""
+
+    late: Bools
+    self_loops: int
+
+
+@dataclass(slots=True)
+class _OpenGraph:
+    buffer: ReorderBuffer = field(default_factory=ReorderBuffer)
+    windows: dict[int, Window] = field(default_factory=dict)
+
+
+class Engine:
+    """Interactions go in, and records come out.
+
+    A row older than its graph's watermark is late. Others wait until the watermark has passed them,
+    and a window closes when the watermark reaches its end. `feed` moves the watermark by the grace
+    period; a caller with its own idea of progress uses `add` and `advance`.
+
+    `on_close` sees each window and its finals before the window is let go.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        analyses: Mapping[str, type[Analysis]],
+        on_close: Callable[[Window, list[Record]], None] | None = None,
+    ) -> None:
+        for analysis in analyses.values():
+            analysis.check(settings)
+        self.settings, self._analyses, self._on_close = settings, analyses, on_close
+        # A graph with nothing open is one entry here, and no more.
+        self._watermarks_us: dict[str, int] = {}
+        self._open: dict[str, _OpenGraph] = {}
+
+    def feed(self, graph: str, batch: Interactions) -> tuple[Emission, Admission]:
+        """Take rows in arrival order, just as if they came one at a time."""
+        if not batch:
+            return Emission(), Admission(np.zeros(0, np.bool_), 0)
+        watermarks_us = np.maximum.accumulate(batch.times_us) - (self.settings.grace_us or 0)
+        admission = self.add(graph, batch, late=batch.times_us < watermarks_us)
+        return self.advance(graph, int(watermarks_us[-1])), admission
+
+    def add(self, graph: str, batch: Interactions, late: Bools | None = None) -> Admission:
+        """Buffer the rows that are not late, by the watermark or by the caller's flags."""
+        behind = batch.times_us < self.watermark_us(graph)
+        late = behind if late is None else late | behind
+        if self.settings.bipartite:
+            batch = batch.two_sided()
+        if "hotspots" not in self._analyses:
+            batch = replace(batch, weights=None)
+        elif batch.weights is None:
+            batch = replace(batch, weights=np.full(len(batch), np.nan))
+        loops = batch.sources == batch.targets
+        unwanted = late | loops
+        if unwanted.any():
+            batch = batch[~unwanted]
+        if batch:
+            if graph not in self._open:
+                self._open[graph] = _OpenGraph()
+            self._open[graph].buffer.add(batch)
+        return Admission(late & ~loops, int(np.count_nonzero(loops)))
+
+    def advance(
+        self, graph: str, watermark_us: int, provisional: Provisional = Provisional.ALL
+    ) -> Emission:
+        """Move the watermark, never back. Returns what fell due, in order of `as_of`."""
+        watermark_us = self._watermarks_us[graph] = max(watermark_us, self.watermark_us(graph))
+        return self._run(graph, watermark_us, provisional)
+
+    def close(self, graph: str, provisional: Provisional = Provisional.ALL) -> Emission:
+        """End all the graph's open windows. Rows that would fall in them are late from now on."""
+        out = self._run(graph, _AFTER_ALL_US, provisional)
+        ends_us = [record.as_of.us for record in out.records[-1:]]
+        ends_us += [refusal.end_us for refusal in out.refusals if refusal.end_us is not None]
+        if ends_us:
+            self._watermarks_us[graph] = max(self.watermark_us(graph), *ends_us)
+        return out
+
+    def forget(self, graph: str) -> None:
+        """Drop all that is known of a graph, emitting nothing."""
+        self._watermarks_us.pop(graph, None)
+        self._open.pop(graph, None)
+
+    def watermark_us(self, graph: str) -> int:
+        return self._watermarks_us.get(graph, _BEFORE_ALL_US)
+
+    def open_graphs(self) -> list[str]:
+        """The graphs with an open window or a waiting row."""
+        return list(self._open)
+
+    def open_windows(self, graph: str) -> list[Window]:
+        return list(self._open[graph].windows.values()) if graph in self._open else []
+
+    def buffered(self, graph: str) -> int:
+        """How many rows wait for the watermark."""
+        return self._open[graph].buffer.size if graph in self._open else 0
+
+    def _run(self, graph: str, until_us: int, provisional: Provisional) -> Emission:
+        out, state = Emission(), self._open.get(graph)
+        if state is None:
+            return out
+        rows = state.buffer.release(until_us)
+        # Each window is finished before the next is built, so a long batch holds one at a time.
+        for window in self._windows_touched(graph, state, rows):
+            own = rows
+            if rows and window.end_us is not None:
+                begin, end = rows.times_us.searchsorted((window.start_us, window.end_us))
+                own = rows[begin:end]
+            if until_us == _AFTER_ALL_US and window.end_us is None:
+                last_us = rows.times_us[-1] if rows else window.log.times_us[-1:].sum()
+                window.advance(own, int(last_us), provisional, out)
+            else:
+                window.advance(own, until_us, provisional, out)
+            if until_us >= (_AFTER_ALL_US if window.end_us is None else window.end_us):
+                del state.windows[window.start_us]
+                self._close_window(window, out)
+        if not state.windows and not state.buffer.size:
+            del self._open[graph]
+        out.records.sort(key=lambda record: record.as_of)
+        return out
+
+    def _close_window(self, window: Window, out: Emission) -> None:
+        before = len(out.records)
+        window.close(out)
+        if self._on_close and len(out.records) > before:
+            self._on_close(window, out.records[before:])
+
+    def _windows_touched(
+        self, graph: str, state: _OpenGraph, rows: Interactions | None
+    ) -> Iterator[Window]:
+        """The open windows, then the ones that `rows` open, in order of their start."""
+        newest_us = max(state.windows, default=None)
+        for start_us in list(state.windows):
+            yield state.windows[start_us]
+        if rows:
+            for start_us, end_us in self._spans_opened(rows, newest_us):
+                window = Window(graph, start_us, end_us, self.settings, self._analyses)
+                state.windows[start_us] = window
+                yield window
+
+    def _spans_opened(
+        self, rows: Interactions, newest_us: int | None
+    ) -> Iterator[tuple[int, int | None]]:
+        length_us, hop_us = self.settings.window_us, self.settings.hop_us
+        if length_us is None or hop_us is None:
+            if newest_us is None:
+                yield int(rows.times_us[0]), None
+            return
+        start_us = _BEFORE_ALL_US if newest_us is None else newest_us + hop_us
+        while (row := rows.times_us.searchsorted(start_us)) < len(rows):
+            earliest_us = ((int(rows.times_us[row]) - length_us) // hop_us + 1) * hop_us
+            start_us = max(start_us, earliest_us)
+            yield start_us, start_us + length_us
+            start_us += hop_us

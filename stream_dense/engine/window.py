@@ -1,0 +1,151 @@
+"""One open window of one graph: its log, its analyses, and when they speak."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from stream_dense.analysis import Analysis, WindowLog
+from stream_dense.errors import InputError, LimitError
+from stream_dense.interactions import Interactions
+from stream_dense.records import SCHEMA_VERSION, Header, Record, Span
+from stream_dense.records.base import record_id
+from stream_dense.settings import Settings
+from stream_dense.times import Time
+
+
+class Provisional(Enum):
+    """Which of the provisional records that have fallen due are wanted."""
+
+    ALL = auto()
+    NEWEST = auto()
+    NONE = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """A window that gets no final of this kind, and why."""
+
+    graph: str
+    kind: str
+    start_us: int
+    end_us: int | None
+    error: InputError
+
+
+@dataclass(slots=True)
+class Emission:
+    records: list[Record] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+
+
+class Window:
+    """Provisional records fall on multiples of `emit_every`, when an analysis has news."""
+
+    __slots__ = ("_reported_us", "_settings", "analyses", "end_us", "graph", "log", "start_us")
+
+    def __init__(
+        self,
+        graph: str,
+        start_us: int,
+        end_us: int | None,
+        settings: Settings,
+        analyses: Mapping[str, type[Analysis]],
+    ) -> None:
+        self.graph, self.start_us, self.end_us, self._settings = graph, start_us, end_us, settings
+        self.log = WindowLog(start_us, end_us)
+        self.analyses = {kind: build(self.log, settings) for kind, build in analyses.items()}
+        self._reported_us = {
+            kind: start_us
+            for kind, analysis in self.analyses.items()
+            if settings.emit_every_us and (settings.emit_slow or not analysis.slow)
+        }
+
+    def advance(
+        self, rows: Interactions | None, until_us: int, wanted: Provisional, out: Emission
+    ) -> None:
+        """Take `rows`, which are all that the window gains before `until_us`."""
+        every_us = self._settings.emit_every_us
+        if self.end_us is not None and until_us >= self.end_us:
+            until_us = self.end_us - 1
+            wanted = wanted if wanted is Provisional.ALL else Provisional.NONE
+        while every_us and wanted is not Provisional.NONE:
+            as_of_us = self.next_provisional_us(int(rows.times_us[0]) if rows else None)
+            if as_of_us is None or as_of_us > until_us:
+                break
+            if wanted is Provisional.NEWEST:
+                as_of_us = until_us - until_us % every_us
+            if rows:
+                before, rows = rows.split_at(as_of_us)
+                self._append(before, out)
+            for kind in list(self._reported_us):
+                due_us = self.analyses[kind].due_us(self._reported_us[kind])
+                if due_us is not None and due_us <= as_of_us:
+                    self._reported_us[kind] = as_of_us
+                    self._report(kind, as_of_us, False, out)
+        if rows:
+            self._append(rows, out)
+
+    def next_provisional_us(self, next_row_us: int | None = None) -> int | None:
+        """When to look for news next, if the next interaction comes at `next_row_us`."""
+        every_us = self._settings.emit_every_us
+        if not every_us or not self._reported_us:
+            return None
+        dues = [] if next_row_us is None else [next_row_us + 1]
+        if len(self.log):
+            logged_us = int(self.log.times_us[-1]) + 1
+            for kind, reported_us in self._reported_us.items():
+                if (due_us := self.analyses[kind].due_us(reported_us)) is not None:
+                    dues.append(max(due_us, logged_us, reported_us + 1))
+        return -(-min(dues) // every_us) * every_us if dues else None
+
+    def close(self, out: Emission) -> None:
+        for kind in list(self.analyses):
+            end_us = int(self.log.times_us[-1]) + 1 if self.end_us is None else self.end_us
+            self._report(kind, end_us, True, out)
+
+    def _append(self, rows: Interactions, out: Emission) -> None:
+        if not rows or not self.analyses:
+            return
+        limit = self._settings.max_window_interactions
+        if len(self.log) + len(rows) > limit:
+            overflow = LimitError(
+                f"the window has over {limit:,} interactions. "
+                "Shorten --window, or raise --max-window-interactions."
+            )
+            for kind in list(self.analyses):
+                self._refuse(kind, overflow, out)
+            return
+        self.log.append(rows)
+        for kind, analysis in list(self.analyses.items()):
+            try:
+                analysis.catch_up()
+            except InputError as error:
+                self._refuse(kind, error, out)
+
+    def _report(self, kind: str, as_of_us: int, final: bool, out: Emission) -> None:
+        end_us = as_of_us if self.end_us is None else self.end_us
+        settings = self._settings.for_record(kind)
+        header = Header(
+            schema=SCHEMA_VERSION,
+            id=record_id(kind, self.graph, self.start_us, end_us, as_of_us, final, settings),
+            graph=self.graph,
+            window=Span(Time.from_us(self.start_us), Time.from_us(end_us)),
+            as_of=Time.from_us(as_of_us),
+            final=final,
+            interactions=len(self.log),
+            settings=settings,
+        )
+        try:
+            out.records.append(self.analyses[kind].report(header))
+        except InputError as error:
+            # Whether a final comes must not depend on which provisional records were asked for.
+            if final:
+                self._refuse(kind, error, out)
+
+    def _refuse(self, kind: str, error: InputError, out: Emission) -> None:
+        error = error.with_traceback(None)
+        out.refusals.append(Refusal(self.graph, kind, self.start_us, self.end_us, error))
+        del self.analyses[kind]
+        self._reported_us.pop(kind, None)
+        if not self.analyses:
+            self.log = WindowLog(self.start_us, self.end_us)

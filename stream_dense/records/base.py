@@ -1,0 +1,57 @@
+"""The fields that every result record has."""
+
+import hashlib
+from typing import Any, TypedDict
+
+import msgspec
+
+from stream_dense.settings import SettingValue
+from stream_dense.times import Time
+
+SCHEMA_VERSION = 1
+
+
+class Span(msgspec.Struct, frozen=True):
+    """A stretch of time. A window excludes its end; every other span includes it."""
+
+    start: Time
+    end: Time
+
+
+class BaseRecord(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="kind"):
+    """One analysis's result for one window of one graph."""
+
+    schema: int
+    id: str
+    graph: str
+    window: Span
+    as_of: Time
+    final: bool
+    interactions: int
+    settings: dict[str, SettingValue]
+    # Remarks for people, such as why nothing was found. Their wording may change.
+    notes: tuple[str, ...] = ()
+    # Lists of nodes and links were cut short to fit the broker. The figures are still whole.
+    truncated: bool = False
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class Header(TypedDict):
+    """What the engine knows of a record. An analysis adds its findings: `Kind(**header, ...)`."""
+
+    schema: int
+    id: str
+    graph: str
+    window: Span
+    as_of: Time
+    final: bool
+    interactions: int
+    settings: dict[str, SettingValue]
+
+
+def record_id(*identity: Any) -> str:
+    """A short name that depends on nothing but `identity`."""
+    return hashlib.blake2b(msgspec.json.encode(identity), digest_size=12).hexdigest()

@@ -1,0 +1,19 @@
+"""Users' text, made safe to show."""
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name cannot steer a terminal or forge a line."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A user's value, short enough for an error message."""
+    text = str(value)
+    return f"'{printable(text[:limit])}{'…' if len(text) > limit else ''}'"
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 window', '2,000 windows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.parts import missing_part
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of public data with known answers."""
+    folder = os.environ.get("STREAM_DENSE_DATA")
+    if not folder or not Path(folder).is_dir():
+        missing_part("public data: set STREAM_DENSE_DATA to its folder")
+    return Path(folder).resolve()
