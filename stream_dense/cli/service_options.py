@@ -1,0 +1,75 @@
+"""The options of the long-running commands: where metrics are served, and how logs look."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from stream_dense.cli.options import Decorator, option, together
+from stream_dense.monitoring.options import (
+    LOG_FORMATS,
+    LOG_LEVELS,
+    VERIFIER_PORT,
+    WORKER_PORT,
+    ServiceOptions,
+)
+
+_DEFAULTS = ServiceOptions()
+
+
+def _finite(_context: click.Context, _parameter: click.Parameter, value: float) -> float:
+    if not math.isfinite(value):
+        raise click.BadParameter("give a finite number.")
+    return value
+
+
+def _defaulted(flag: str, text: str, **attributes: Any) -> Decorator[Any]:
+    attributes.setdefault("default", getattr(_DEFAULTS, flag[2:].replace("-", "_")))
+    return option(flag, help=text, show_default=True, **attributes)
+
+
+def _shared(port: int) -> Decorator[Any]:
+    return together(
+        _defaulted(
+            "--metrics-port",
+            "Serves /metrics, /livez and /readyz. 0 takes any free port.",
+            type=click.IntRange(0, 65_535),
+            metavar="PORT",
+            default=port,
+        ),
+        _defaulted("--metrics-host", "The address to serve them on.", metavar="ADDRESS"),
+        _defaulted("--log-format", "How log lines look.", type=click.Choice(LOG_FORMATS)),
+        _defaulted("--log-level", "The least that is logged.", type=click.Choice(LOG_LEVELS)),
+    )
+
+
+verifier_service_options = _shared(VERIFIER_PORT)
+worker_service_options = together(
+    _shared(WORKER_PORT),
+    _defaulted(
+        "--metrics-graphs",
+        "At most this many graphs have series of their own.",
+        type=click.IntRange(1, 10_000),
+        metavar="N",
+    ),
+    _defaulted(
+        "--burst-factor",
+        "A burst is this many times as dense as is usual for its graph.",
+        type=click.FloatRange(min=1, min_open=True),
+        callback=_finite,
+    ),
+    _defaulted(
+        "--burst-floor",
+        "A burst also has at least this many edges per node.",
+        type=click.FloatRange(min=0),
+        callback=_finite,
+    ),
+)
+
+
+def service_options_from(options: Mapping[str, Any]) -> ServiceOptions:
+    """The service's options among a command's options."""
+    names = (field.name for field in dataclasses.fields(ServiceOptions))
+    return ServiceOptions(**{name: options[name] for name in names if name in options})

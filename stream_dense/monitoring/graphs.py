@@ -1,0 +1,205 @@
+"""What the worker knows of each graph, and which graphs have series of their own."""
+
+import heapq
+import logging
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+import msgspec
+from prometheus_client.core import Metric
+from prometheus_client.registry import Collector
+
+from stream_dense.monitoring.bursts import BurstHistory
+from stream_dense.monitoring.lasting import LastingHistory, best_groups
+from stream_dense.monitoring.options import ServiceOptions
+from stream_dense.monitoring.series import Sample, families, graph_label
+from stream_dense.records import BffRecord, EpisodesRecord, Record
+from stream_dense.times import MIN_TIME_US, SECOND_US
+
+MEMORY_VERSION = 1
+# How long a finding is exported, and gives its graph first claim on a label.
+FINDING_SECONDS = 3_600
+# A graph with no open window keeps its series for this long after its last record.
+IDLE_SECONDS = 3_600
+
+_log = logging.getLogger(__name__)
+
+
+class _Memory(msgspec.Struct):
+    """The part that outlives a worker, in its checkpoint. Times are by the wall clock."""
+
+    version: int
+    bursts: BurstHistory = msgspec.field(default_factory=BurstHistory)
+    lasting: LastingHistory = msgspec.field(default_factory=LastingHistory)
+    found_at: dict[str, float] = {}
+
+
+@dataclass(slots=True)
+class _Graph:
+    active_at: float
+    moved_at: float
+    memory: _Memory = field(default_factory=lambda: _Memory(MEMORY_VERSION))
+    watermark_us: int | None = None
+    open_windows: int = 0
+    lanes: int = 0
+    buffered: int = 0
+    # By kind: the rank of the record shown, and its samples.
+    shown: dict[str, tuple[tuple[int, int], list[Sample]]] = field(default_factory=dict)
+
+
+class GraphMetrics(Collector):
+    """Every graph is judged. Only some are labelled, and one with a finding goes first.
+
+    Series are built at each scrape, so a graph that has left is simply absent. Any thread may call.
+    """
+
+    def __init__(self, options: ServiceOptions, clock: Callable[[], float]) -> None:
+        self._options, self._clock = options, clock
+        self._graphs: dict[str, _Graph] = {}
+        self._lock = threading.Lock()
+
+    def progressed(
+        self, graph: str, *, watermark_us: int, open_windows: int, lanes: int, buffered: int
+    ) -> None:
+        """The engine has taken rows of this graph, or moved its watermark."""
+        with self._lock:
+            state = self._state(graph)
+            was_idle = not (state.open_windows or state.buffered)
+            if watermark_us != state.watermark_us or was_idle:
+                state.moved_at = self._clock()
+            state.watermark_us = watermark_us
+            state.open_windows, state.lanes, state.buffered = open_windows, lanes, buffered
+
+    def observe(self, record: Record) -> None:
+        if not isinstance(record, EpisodesRecord | BffRecord):
+            return
+        with self._lock:
+            state = self._state(record.graph)
+            state.active_at = self._clock()
+            if isinstance(record, EpisodesRecord):
+                samples = _episode_samples(record)
+                self._judge_episodes(record, state)
+            else:
+                samples = _bff_samples(record)
+                self._judge_lasting(record, state)
+            # Of overlapping windows, show the one that has seen most.
+            rank = (record.as_of.us, -record.window.start.us)
+            if record.kind not in state.shown or rank >= state.shown[record.kind][0]:
+                state.shown[record.kind] = rank, samples
+
+    def memory(self, graph: str) -> bytes:
+        """The graph's history, to keep in a checkpoint. Empty when there is none."""
+        with self._lock:
+            state = self._graphs.get(graph)
+            return msgspec.msgpack.encode(state.memory) if state and state.shown else b""
+
+    def restore(self, graph: str, memory: bytes) -> None:
+        """Take over a graph's history. One that cannot be read is learned again."""
+        if not memory:
+            return
+        try:
+            restored = msgspec.msgpack.decode(memory, type=_Memory)
+        except msgspec.DecodeError:
+            restored = None
+        if restored is None or restored.version != MEMORY_VERSION:
+            _log.warning("alert history is unreadable; learning it again", extra={"graph": graph})
+            return
+        with self._lock:
+            state = self._state(graph)
+            state.memory = restored
+            state.shown.setdefault("episodes", ((MIN_TIME_US, 0), []))
+
+    def drop(self, graphs: Iterable[str]) -> None:
+        """These graphs have moved to another worker, or expired."""
+        with self._lock:
+            for graph in graphs:
+                self._graphs.pop(graph, None)
+
+    def collect(self) -> Iterable[Metric]:
+        with self._lock:
+            samples = list(self._samples(self._clock()))
+        return families(samples)
+
+    def _state(self, graph: str) -> _Graph:
+        if graph not in self._graphs:
+            self._graphs[graph] = _Graph(self._clock(), self._clock())
+        return self._graphs[graph]
+
+    def _judge_episodes(self, record: EpisodesRecord, state: _Graph) -> None:
+        history, usual = state.memory.bursts, state.memory.bursts.usual()
+        for burst in history.judge(record, self._options.burst_factor, self._options.burst_floor):
+            facts = {"start": burst.start, "end": burst.end, "nodes": len(burst.nodes)}
+            self._found("burst", record, state, density=burst.density, usual=usual, **facts)
+
+    def _judge_lasting(self, record: BffRecord, state: _Graph) -> None:
+        history = state.memory.lasting
+        if change := history.judge(record):
+            facts = {"value": history.values[-1], "nodes": history.sizes[-1]}
+            self._found(f"group_{change}", record, state, **facts)
+
+    def _found(self, finding: str, record: Record, state: _Graph, **facts: object) -> None:
+        state.memory.found_at[finding] = self._clock()
+        place = {"graph": record.graph, "window": record.window.start, "record": record.id}
+        _log.warning("finding", extra={"finding": finding, **place, **facts})
+
+    def _samples(self, now: float) -> Iterator[Sample]:
+        states = self._graphs.values()
+        busy = [state for state in states if state.open_windows or state.buffered]
+        yield "open_windows", (), sum(state.open_windows for state in busy)
+        yield "lanes", (), sum(state.lanes for state in busy)
+        yield "buffered_interactions", (), sum(state.buffered for state in busy)
+        yield "watermark_stall_seconds", (), now - min((s.moved_at for s in busy), default=now)
+
+        def claim(graph: str) -> float:
+            found_at = max(self._graphs[graph].memory.found_at.values(), default=0)
+            return -found_at if now - found_at < FINDING_SECONDS else 0
+
+        live = [
+            graph
+            for graph, state in self._graphs.items()
+            if state.open_windows or state.buffered or now - state.active_at < IDLE_SECONDS
+        ]
+        # Ties go to the graph that came first, so that labels do not churn.
+        labelled = heapq.nsmallest(self._options.metrics_graphs, live, key=claim)
+        yield "graphs", (), len(live)
+        yield "unlabelled_graphs", (), len(live) - len(labelled)
+        for graph in labelled:
+            label = graph_label(graph)
+            for name, labels, value in self._samples_of(self._graphs[graph], now):
+                yield name, (label, *labels), value
+
+    def _samples_of(self, state: _Graph, now: float) -> Iterator[Sample]:
+        if state.watermark_us is not None and state.watermark_us >= MIN_TIME_US:
+            yield "watermark_age_seconds", (), now - state.watermark_us / SECOND_US
+        for _, samples in state.shown.values():
+            yield from samples
+        options = self._options
+        threshold = state.memory.bursts.threshold(options.burst_factor, options.burst_floor)
+        if threshold is not None:
+            yield "burst_threshold_density", (), threshold
+        for finding, found_at in state.memory.found_at.items():
+            if now - found_at < FINDING_SECONDS:
+                yield "last_finding_timestamp_seconds", (finding,), found_at
+
+
+def _episode_samples(record: EpisodesRecord) -> list[Sample]:
+    samples: list[Sample] = [("timeline_profit", (), record.profit)]
+    if record.episodes and record.profit:
+        samples += [
+            ("timeline_certified_ratio", (), record.profit / record.upper_bound),
+            ("newest_episode_density", (), record.episodes[-1].density),
+            ("newest_episode_nodes", (), len(record.episodes[-1].nodes)),
+            ("peak_episode_density", (), max(episode.density for episode in record.episodes)),
+        ]
+    return samples
+
+
+def _bff_samples(record: BffRecord) -> list[Sample]:
+    samples: list[Sample] = []
+    groups = best_groups(record)
+    for objective in str(record.settings["objective"]).split(","):
+        group = groups.get(objective)
+        value, nodes = (group.value, len(group.nodes)) if group and group.value else (0, 0)
+        samples += [("bff_value", (objective,), value), ("bff_nodes", (objective,), nodes)]
+    return samples
