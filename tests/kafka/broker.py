@@ -1,0 +1,182 @@
+"""A real Apache Kafka broker on free loopback ports, for tests and benchmarks."""
+
+import asyncio
+import random
+import secrets
+import socket
+import time
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+
+from deploy.kafka.launch import HOST
+from stream_dense.kafka.connection import MECHANISMS, PASSWORD_VARIABLE, Connection
+from stream_dense.kafka.reaching import started
+from stream_dense.kafka.topics import TopicPlan, ensure_topics
+from tests.kafka.certificates import make_certificate
+from tests.kafka.nodes import node_class
+
+PATIENCE_S = 180
+
+
+def free_ports(count):
+    """Below the ephemeral range, so that no client's socket takes one during a restart."""
+    ports = set()
+    while len(ports) < count:
+        port = random.SystemRandom().randrange(15_000, 32_000)
+        try:
+            socket.create_server((HOST, port)).close()
+        except OSError:
+            continue
+        ports.add(port)
+    return list(ports)
+
+
+def wait_until(condition, what, patience_s=PATIENCE_S):
+    """The condition's first true value. `what` is the failure's text, or a function giving it."""
+    deadline = time.monotonic() + patience_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up on {what() if callable(what) else what}"
+        time.sleep(0.2)
+    return value
+
+
+class Broker:
+    """`with Broker(folder) as broker:` runs one. Between `stop` and `start` it keeps its data."""
+
+    protocols = ("PLAINTEXT",)
+
+    def __init__(self, folder, properties=None, quick_start=True, scram_users=()):
+        names = (*self.protocols, "CONTROLLER")
+        self.ports = dict(zip(names, free_ports(len(names)), strict=True))
+        self.address = self.address_of("PLAINTEXT")
+        node = node_class()
+        listeners = {
+            "listeners": ",".join(f"{n}://{node.listen_host}:{self.ports[n]}" for n in names),
+            "advertised.listeners": ",".join(f"{n}://{self.address_of(n)}" for n in names),
+            "listener.security.protocol.map": ",".join(
+                [*(f"{name}:{name}" for name in self.protocols), "CONTROLLER:PLAINTEXT"]
+            ),
+        }
+        properties = listeners | (properties or {})
+        self._node = node(folder, self.ports, properties, scram_users, quick_start)
+
+    def address_of(self, protocol):
+        return f"{HOST}:{self.ports[protocol]}"
+
+    def __enter__(self):
+        try:
+            self.start()
+        except BaseException:
+            self._node.remove()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self._node.remove()
+
+    def start(self):
+        self._node.start()
+        wait_until(self._has_started, lambda: f"Kafka's start:\n{self._node.output()}")
+
+    def _has_started(self):
+        assert self._node.is_running(), f"Kafka exited:\n{self._node.output()}"
+        return "Kafka Server started" in self._node.output()
+
+    def stop(self, kill=False):
+        self._node.stop(kill)
+
+    def restart(self, kill=False):
+        self.stop(kill)
+        self.start()
+
+    def connection(self, prefix):
+        return Connection.parse(brokers=self.address, prefix=prefix)
+
+    def arguments(self, prefix):
+        """The flags that point a command at this broker."""
+        return ["--brokers", self.address, "--prefix", prefix]
+
+    def create_topic(self, name, partitions=1, config=None):
+        plan = TopicPlan(name, partitions, config or {})
+        asyncio.run(ensure_topics(self.connection("tests"), [plan]))
+
+    def send(self, topic, messages, **producer_options):
+        """A message is its value, or a dict of `value`, `key`, `partition` and `timestamp_ms`."""
+
+        async def sending():
+            producer = AIOKafkaProducer(bootstrap_servers=self.address, **producer_options)
+            async with started(producer):
+                fields = (each if isinstance(each, dict) else {"value": each} for each in messages)
+                return await asyncio.gather(*[await producer.send(topic, **f) for f in fields])
+
+        return asyncio.run(sending())
+
+    def read(self, topic):
+        """Every message that the topic holds now, by partition and offset. It may be absent."""
+
+        async def reading():
+            consumer = AIOKafkaConsumer(
+                bootstrap_servers=self.address, auto_offset_reset="earliest", fetch_max_wait_ms=50
+            )
+            async with started(consumer), asyncio.timeout(PATIENCE_S):
+                if topic not in await consumer.topics():
+                    return []
+                consumer.subscribe([topic])
+                while not consumer.assignment():
+                    await asyncio.sleep(0.02)
+                ends = await consumer.end_offsets(list(consumer.assignment()))
+                messages = []
+                for partition, end in sorted(ends.items()):
+                    while await consumer.position(partition) < end:
+                        batches = await consumer.getmany(partition, timeout_ms=200)
+                        messages += batches.get(partition, [])
+                return messages
+
+        return asyncio.run(reading())
+
+
+class SecuredBroker(Broker):
+    """Also listens with SASL over TLS, SASL alone, and mutual TLS. `address` stays open."""
+
+    protocols = ("PLAINTEXT", "SASL_SSL", "SASL_PLAINTEXT", "SSL")
+    username = "analyst"
+
+    def __init__(self, folder):
+        self.password = f"secret-{secrets.token_hex(8)}"
+        self.authority = make_certificate(folder, "authority")
+        self.client = make_certificate(folder, "client", self.authority)
+        server = make_certificate(folder, "server", self.authority)
+        modules = "org.apache.kafka.common.security"
+        plain = f'{modules}.plain.PlainLoginModule required user_{self.username}="{self.password}";'
+        scram = f"{modules}.scram.ScramLoginModule required;"
+        properties = {
+            "sasl.enabled.mechanisms": ",".join(MECHANISMS),
+            "listener.name.sasl_plaintext.sasl.enabled.mechanisms": "SCRAM-SHA-256",
+            "listener.name.sasl_plaintext.scram-sha-256.sasl.jaas.config": scram,
+            "listener.name.sasl_ssl.plain.sasl.jaas.config": plain,
+            "listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config": scram,
+            "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": scram,
+            "listener.name.ssl.ssl.client.auth": "required",
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.key": _on_one_line(server.key),
+            "ssl.keystore.certificate.chain": _on_one_line(server.file),
+            "ssl.truststore.type": "PEM",
+            "ssl.truststore.certificates": _on_one_line(self.authority.file),
+        }
+        users = [f"{m}=[name={self.username},password={self.password}]" for m in MECHANISMS[1:]]
+        super().__init__(folder, properties, scram_users=users)
+
+    def login_arguments(self, prefix, mechanism="SCRAM-SHA-512"):
+        """The flags for SASL over TLS. The password goes in `login_environment`."""
+        return [
+            *("--brokers", self.address_of("SASL_SSL"), "--prefix", prefix),
+            *("--tls-ca", str(self.authority.file)),
+            *("--sasl-mechanism", mechanism, "--sasl-username", self.username),
+        ]
+
+    def login_environment(self, password=None):
+        return {PASSWORD_VARIABLE: password or self.password}
+
+
+def _on_one_line(path):
+    return " ".join(path.read_text().splitlines())

@@ -1,0 +1,30 @@
+import uuid
+
+import pytest
+
+from tests.kafka.broker import Broker, SecuredBroker
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"broker", "secured_broker"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.kafka)
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """Shared by all tests, each under its own `prefix`. A test that stops it starts it again."""
+    with Broker(tmp_path_factory.mktemp("kafka")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def secured_broker(tmp_path_factory):
+    with SecuredBroker(tmp_path_factory.mktemp("secured-kafka")) as running:
+        yield running
+
+
+@pytest.fixture
+def prefix():
+    return f"test-{uuid.uuid4().hex[:8]}"
