@@ -1,0 +1,1 @@
+"""Reading logs and tables, however they were saved, into checked interactions."""

@@ -1,0 +1,125 @@
+"""Dates and clock times as people spell them. Nothing is guessed: every reading is returned."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, timedelta, timezone
+from functools import lru_cache
+from typing import NamedTuple
+
+_LONGEST = 80
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    name[:length]: number
+    for number, name in enumerate(_MONTHS.split(), 1)
+    for length in (3, 4, len(name))
+}
+_FLAGS = re.ASCII | re.IGNORECASE
+_ISO = re.compile(r"\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d)(?:[T ]\d\d(?:[:\dZ+-].*)?)?", re.ASCII)
+_CLOCK = re.compile(
+    r"""(?<!\d)(?P<hour>\d\d?)
+    (?: :(?P<minute>\d\d) (?: :(?P<second>\d\d) (?:[.,](?P<fraction>\d+))? )? | (?=\ ?[ap]m\b) )
+    \ ?(?:(?P<half>[ap])\.?m\b\.?)?
+    \ ?(?P<zone>[a-z]{1,5}\b)?
+    \ ?(?:(?P<sign>[+-])(?P<hours>[01]?\d|2[0-3])(?::?(?P<minutes>[0-5]\d))?(?!\d)
+          (?:\ ?\([a-z ]+\)|\[[\w/+-]+\]|\ [a-z]{3,5}$)?)?""",
+    _FLAGS | re.VERBOSE,
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", _FLAGS)
+_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|t)\b|\b(?:at|of)\b", _FLAGS)
+_DATE = re.compile(
+    r"(\d{1,4}|[a-z]+)[-/., 年]+(\d\d?|[a-z]+)[-/., 月]+(\d{1,4})[.日]?|(\d{4})(\d\d)(\d\d)", _FLAGS
+)
+_COMPACT = re.compile(r"(?:19|20)\d{6}(?:\d{4}(?:\d\d)?)?", re.ASCII)
+_CENTURY_PIVOT = 69  # As in POSIX: 68 is 2068, and 69 is 1969.
+
+
+class Spelling(NamedTuple):
+    """`readings` maps each date order that fits to its moment; "" stands for any order."""
+
+    readings: dict[str, datetime]
+    zone_name: str | None = None
+
+
+def read_date(text: str) -> Spelling | None:
+    """The moments that `text` could mean, or None if it is no date."""
+    if len(text) > _LONGEST:
+        return None
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):
+            return Spelling({"": datetime.fromisoformat(text)})
+    text = " ".join(text.strip("[]").split())
+    clock = _CLOCK.search(text)
+    if clock is None:
+        days = _days(text)
+        return Spelling(dict(days)) if days else None
+    days = _days(f"{text[: clock.start()]} {text[clock.end() :]}")
+    since_midnight = _since_midnight(clock)
+    if not days or since_midnight is None or days[0][1].year == date.max.year:
+        return None
+    zone, name = None, (clock["zone"] or "").upper()
+    if clock["sign"] or name in ("Z", "UT", "UTC", "GMT"):
+        offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
+        zone, name = timezone(-offset if clock["sign"] == "-" else offset), ""
+    readings = {order: (day + since_midnight).replace(tzinfo=zone) for order, day in days}
+    return Spelling(readings, name or None)
+
+
+def read_compact_date(text: str) -> datetime | None:
+    """20240131, 202401311200 or 20240131120000."""
+    if _COMPACT.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")
+    return None
+
+
+def is_clock(text: str) -> bool:
+    """Whether `text` is a time of day with no date."""
+    return _CLOCK.fullmatch(text) is not None
+
+
+def _since_midnight(clock: re.Match[str]) -> timedelta | None:
+    hour, minute, second = int(clock["hour"]), int(clock["minute"] or 0), int(clock["second"] or 0)
+    if clock["half"]:
+        if hour > 12:
+            return None
+        hour = hour % 12 + (12 if clock["half"] in "pP" else 0)
+    # ISO 8601 allows 24:00:00 and a leap second.
+    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second > 60:
+        return None
+    microsecond = int((clock["fraction"] or "").ljust(6, "0")[:6])
+    return timedelta(0, hour * 3600 + minute * 60 + second, microsecond)
+
+
+@lru_cache(maxsize=4096)
+def _days(text: str) -> tuple[tuple[str, datetime], ...]:
+    text = " ".join(_FILLER.sub("", _WEEKDAY.sub("", text)).split()).strip(" ,:_@-")
+    match = _DATE.fullmatch(text)
+    if not match:
+        return ()
+    first, second, third = (part for part in match.groups() if part)
+    if first.isalpha():
+        orders = {"": (third, first, second)}
+    elif len(first) == 4:
+        orders = {"": (first, second, third)}
+    elif second.isalpha():
+        orders = {"": (third, second, first)}
+    else:
+        orders = {
+            "dmy": (third, second, first),
+            "mdy": (third, first, second),
+            "ymd": (first, second, third),
+        }
+    days = ((order, _day(*parts)) for order, parts in orders.items())
+    return tuple((order, day) for order, day in days if day)
+
+
+def _day(year: str, month: str, day: str) -> datetime | None:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    century = 0 if len(year) == 4 else 2000 if int(year) < _CENTURY_PIVOT else 1900
+    try:
+        return datetime(
+            century + int(year), _MONTH_NUMBERS.get(month.lower()) or int(month), int(day)
+        )
+    except ValueError:
+        return None
