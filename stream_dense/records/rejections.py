@@ -1,0 +1,99 @@
+"""The record of the rejected topic: input that does not count, or a window that gets no final."""
+
+from typing import Literal, get_args
+
+import msgspec
+
+from stream_dense.records.base import SCHEMA_VERSION, Span, record_id
+from stream_dense.records.codec import decode_time
+from stream_dense.times import Time
+
+Reason = Literal[
+    "bad_json",
+    "null_value",
+    "too_large",
+    "too_deep",
+    "missing_field",
+    "wrong_type",
+    "bad_value",
+    "late",
+    "future",
+    "too_many_graphs",
+    "too_many_waiting",
+    "window_too_large",
+    "window_refused",
+    "window_incomplete",
+    "data_expired",
+]
+REASONS: tuple[Reason, ...] = get_args(Reason)
+
+
+class Rejection(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Why something was refused. `reason` is for programs; `detail` is for people, and may change.
+
+    Refused input has the `topic`, `partition` and `offset` of its message. `index` is its place in
+    the message's array, from 0; without it, the whole message is meant. A refused window has
+    `graph`, `analysis` and `window` instead. `id` is the same whenever a rejection is repeated.
+    """
+
+    schema: int
+    kind: Literal["rejected"]
+    id: str
+    reason: str
+    detail: str
+    topic: str | None = None
+    partition: int | None = None
+    offset: int | None = None
+    index: int | None = None
+    graph: str | None = None
+    time: Time | None = None
+    # The beginning of the refused input.
+    excerpt: str | None = None
+    analysis: str | None = None
+    window: Span | None = None
+
+
+def reject_input(
+    reason: Reason,
+    detail: str,
+    place: tuple[str, int, int, int | None],
+    *,
+    graph: str | None = None,
+    time_us: int | None = None,
+    excerpt: str | None = None,
+) -> Rejection:
+    """`place` is the topic, partition, offset and index."""
+    topic, partition, offset, index = place
+    return Rejection(
+        schema=SCHEMA_VERSION,
+        kind="rejected",
+        id=record_id(reason, *place),
+        reason=reason,
+        detail=detail,
+        topic=topic,
+        partition=partition,
+        offset=offset,
+        index=index,
+        graph=graph,
+        time=None if time_us is None else Time.from_us(time_us),
+        excerpt=excerpt,
+    )
+
+
+def reject_window(
+    reason: Reason, detail: str, graph: str, analysis: str, start_us: int, end_us: int
+) -> Rejection:
+    return Rejection(
+        schema=SCHEMA_VERSION,
+        kind="rejected",
+        id=record_id(reason, graph, analysis, start_us, end_us),
+        reason=reason,
+        detail=detail,
+        graph=graph,
+        analysis=analysis,
+        window=Span(Time.from_us(start_us), Time.from_us(end_us)),
+    )
+
+
+#: `rejection_decoder.decode(line)` gives a `Rejection`, or raises `msgspec.DecodeError`.
+rejection_decoder = msgspec.json.Decoder(Rejection, dec_hook=decode_time)
