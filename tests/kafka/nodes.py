@@ -64,8 +64,8 @@ class ContainerNode:
         formatting += [f"--add-scram={user}" for user in scram_users]
         script = (
             "printenv NODE_PROPERTIES > /tmp/server.properties && cd /opt/kafka/bin && "
-            f"./kafka-storage.sh format --config=/tmp/server.properties {shlex.join(formatting)} && "
-            "exec ./kafka-server-start.sh /tmp/server.properties"
+            f"./kafka-storage.sh format --config=/tmp/server.properties {shlex.join(formatting)} "
+            "&& exec ./kafka-server-start.sh /tmp/server.properties"
         )
         self._container = DockerContainer(f"apache/kafka:{launch.VERSION}")
         self._container.with_command(["bash", "-c", script])

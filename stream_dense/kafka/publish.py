@@ -1,0 +1,152 @@
+"""Sending a log to the interactions topic.
+
+A graph's rows all go to one partition, the one that its name would pick as a key. Each partition
+gets its rows in time order, in arrays.
+"""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
+from contextlib import asynccontextmanager
+from functools import lru_cache
+
+import msgspec
+import numpy as np
+from aiokafka import AIOKafkaProducer
+from aiokafka.partitioner import DefaultPartitioner
+
+from stream_dense.arrays import Int64s
+from stream_dense.interactions import Interactions
+from stream_dense.kafka.connection import Connection
+from stream_dense.kafka.inputs import Close, Interaction
+from stream_dense.kafka.reaching import explaining_faults, started
+from stream_dense.kafka.topics import TopicPlan, Topics, ensure_topics
+from stream_dense.times import SECOND_US
+
+ACKNOWLEDGEMENT_TIMEOUT_S = 60
+_ROWS_PER_MESSAGE = 500
+_MAX_MESSAGE_BYTES = 256 * 1024
+_ROWS_IN_FLIGHT = 20_000
+_SHORTEST_PAUSE_S = 0.02
+
+
+class Publisher:
+    """`acknowledged` counts the rows that the broker is known to have."""
+
+    def __init__(
+        self, producer: AIOKafkaProducer, topic: str, partitions: int, speed: float | None
+    ) -> None:
+        self._producer, self._topic, self._partitions = producer, topic, partitions
+        self._speed = speed
+        self._origin: tuple[int, float] | None = None
+        self.acknowledged = 0
+
+    async def send(
+        self, batches: Iterable[tuple[str, Interactions]], progress: Callable[[int], None]
+    ) -> None:
+        """Send graphs' batches as one stream. No row may be earlier than one of an earlier call."""
+        rows = _Merged(batches)
+        begin = 0
+        while begin < len(rows.times_us):
+            end = begin + await self._await_due(rows.times_us[begin : begin + _ROWS_IN_FLIGHT])
+            by_partition: dict[int, list[Interaction]] = {}
+            for row in rows.between(begin, end):
+                by_partition.setdefault(_partition_of(row.graph, self._partitions), []).append(row)
+            await self._deliver({number: _arrays(own) for number, own in by_partition.items()})
+            self.acknowledged += end - begin
+            progress(self.acknowledged)
+            begin = end
+
+    async def close_graphs(self, graphs: Iterable[str]) -> None:
+        for graph in graphs:
+            message = msgspec.json.encode(Close(graph=graph, close=True))
+            await self._deliver({number: [message] for number in range(self._partitions)})
+
+    async def _await_due(self, times_us: Int64s) -> int:
+        """Wait for the first of these rows to fall due, and say how many have."""
+        if self._speed is None:
+            return len(times_us)
+        if self._origin is None:
+            self._origin = int(times_us[0]), time.monotonic()
+        first_us, began_s = self._origin
+        dues_s = began_s + (times_us - first_us) / SECOND_US / self._speed
+        if (wait_s := dues_s[0] - time.monotonic()) > 0:
+            await asyncio.sleep(max(wait_s, _SHORTEST_PAUSE_S))
+        return max(1, int(dues_s.searchsorted(time.monotonic(), "right")))
+
+    async def _deliver(self, messages: Mapping[int, Iterable[bytes]]) -> None:
+        # An idempotent producer would retry for ever.
+        async with asyncio.timeout(ACKNOWLEDGEMENT_TIMEOUT_S):
+            receipts = [
+                await self._producer.send(self._topic, message, partition=partition)
+                for partition, own in messages.items()
+                for message in own
+            ]
+            await asyncio.gather(*receipts)
+
+
+@asynccontextmanager
+async def publishing(connection: Connection, speed: float | None) -> AsyncIterator[Publisher]:
+    """Creates the topic if need be. At a `speed` of 60, a minute of the log takes a second."""
+    topic = Topics(connection.prefix).interactions
+    partitions = (await ensure_topics(connection, [TopicPlan(topic)]))[topic]
+    producer = AIOKafkaProducer(
+        **connection.client_arguments(),
+        enable_idempotence=True,
+        compression_type="lz4",
+        max_batch_size=2 * _MAX_MESSAGE_BYTES,
+        request_timeout_ms=ACKNOWLEDGEMENT_TIMEOUT_S * 1000,
+    )
+    with explaining_faults(connection):
+        async with started(producer):
+            yield Publisher(producer, topic, partitions, speed)
+
+
+class _Merged:
+    """The columns of several graphs' batches, in time order."""
+
+    def __init__(self, batches: Iterable[tuple[str, Interactions]]) -> None:
+        columns = [
+            (
+                rows.times_us,
+                rows.names[rows.sources],
+                rows.names[rows.targets],
+                np.full(len(rows), np.nan) if rows.weights is None else rows.weights,
+                np.array([graph], object).repeat(len(rows)),
+            )
+            for graph, rows in batches
+        ]
+        whole = [np.concatenate(column) for column in zip(*columns, strict=True)] or [np.empty(0)]
+        order = whole[0].argsort(kind="stable")
+        self.times_us, *self._fields = (column[order] for column in whole)
+
+    def between(self, begin: int, end: int) -> list[Interaction]:
+        # Text, because a number's unit would be for the worker to guess.
+        times = np.datetime_as_string(self.times_us[begin:end].astype("M8[us]"), timezone="UTC")
+        fields = (column[begin:end].tolist() for column in self._fields)
+        return [
+            Interaction(
+                time=when,
+                source=source,
+                target=target,
+                weight=weight if weight == weight else None,
+                graph=graph,
+            )
+            for when, source, target, weight, graph in zip(times.tolist(), *fields, strict=True)
+        ]
+
+
+@lru_cache(maxsize=65_536)
+def _partition_of(graph: str, partitions: int) -> int:
+    numbers = list(range(partitions))
+    return int(DefaultPartitioner()(graph.encode(), numbers, numbers))
+
+
+def _arrays(rows: list[Interaction], length: int = _ROWS_PER_MESSAGE) -> Iterator[bytes]:
+    for begin in range(0, len(rows), length):
+        part = rows[begin : begin + length]
+        message = msgspec.json.encode(part)
+        if len(message) > _MAX_MESSAGE_BYTES and length > 1:
+            yield from _arrays(part, length // 2)
+        else:
+            yield message

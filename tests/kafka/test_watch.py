@@ -1,0 +1,62 @@
+import signal
+import subprocess
+
+from stream_dense.records import to_json
+from tests.kafka.samples import emit, episodes_record
+from tests.parts import COMMAND, run_command
+
+RECORDS = [episodes_record(window) for window in range(3)]
+
+
+def watch(broker, prefix, *arguments):
+    return run_command("watch", *broker.arguments(prefix), "--from-start", *arguments)
+
+
+def watching(broker, prefix, *arguments):
+    command = [*COMMAND, "watch", *broker.arguments(prefix), *arguments]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+
+def test_json_is_what_the_topic_carries_less_repeats_up_to_the_count(broker, prefix):
+    emit(broker, prefix, [RECORDS[0], *RECORDS])
+    done = watch(broker, prefix, "--json", "--count", 2)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.encode().splitlines() == [to_json(each) for each in RECORDS[:2]]
+
+
+def test_the_table_names_the_members_of_the_chosen_graph_as_plain_text(broker, prefix):
+    emit(broker, prefix, [RECORDS[0], episodes_record(graph="mine", nodes=("cy", "\x1b[2Jdi"))])
+    done = watch(broker, prefix, "--graph", "mine", "--count", 1)
+    assert "cy" in done.stdout, done.stderr
+    assert "ada" not in done.stdout
+    assert "\x1b[2J" not in done.stdout
+
+
+def test_a_timeout_is_a_fault_only_when_the_count_was_not_reached(broker, prefix):
+    emit(broker, prefix, RECORDS)
+    broker.create_topic(f"{prefix}.bff")
+    other_kinds = watch(broker, prefix, "--json", "--find", "bff", "--timeout", "1s")
+    assert (other_kinds.returncode, other_kinds.stdout) == (0, "")
+    too_few = watch(broker, prefix, "--json", "--count", 4, "--timeout", "5s")
+    assert too_few.returncode == 1
+    assert "3 of 4 records" in too_few.stderr
+
+
+def test_it_says_when_it_waits_and_when_kafka_goes_and_stops_quietly_on_ctrl_c(broker, prefix):
+    with watching(broker, prefix, "--json") as process:
+        try:
+            assert b"check --prefix" in process.stderr.readline()
+            assert b"Watching for new records" in process.stderr.readline()
+            emit(broker, prefix, RECORDS[:1])
+            assert process.stdout.readline() == to_json(RECORDS[0]) + b"\n"
+            broker.stop()
+            try:
+                assert b"does not answer" in process.stderr.readline()
+            finally:
+                broker.start()
+            assert b"is back" in process.stderr.readline()
+            process.send_signal(signal.SIGINT)
+            assert process.stderr.read().strip() == b""
+            assert process.wait() == 130
+        finally:
+            process.kill()
