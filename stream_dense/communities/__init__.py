@@ -1,0 +1,1 @@
+"""Recurring communities: one group that is dense over a few short intervals."""

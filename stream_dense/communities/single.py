@@ -1,0 +1,99 @@
+"""The densest group of any one interval that fits the budget.
+
+A longer interval is never less dense, so only those that cannot grow matter. A few of them are
+solved outright, and `sliding` proves that the others are no better or names one that is.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from stream_dense.arrays import Floats, Int64s
+from stream_dense.communities.candidate import Candidate, denser, densest_within
+from stream_dense.communities.coverage import look_back
+from stream_dense.communities.pair_log import PairLog, among, intervals_of
+from stream_dense.communities.sliding import UNITS, empty_loads, slide
+from stream_dense.graph.numbering import compact_nodes, distinct_pairs
+from stream_dense.graph.peeling import peel
+from stream_dense.jit import kernel
+
+# The proof's search steps. When they run out it settles for the next tolerance, with more steps.
+PROOF_STEPS = 200_000_000
+PROOF_STEPS_PER_INTERACTION = 1_000
+TOLERANCES = (Fraction(1, 1000), Fraction(1, 100), Fraction(1, 10))
+_NO_LIMIT = 2**62
+
+
+def best_single(log: PairLog, budget_us: int) -> tuple[Candidate, Fraction]:
+    """The best community with one interval, and by what share another could be denser.
+
+    The share is zero unless the proof ran out of steps.
+    """
+    spans = longest_spans(log, budget_us)
+    best = _climb(log, promising_spans(log, spans, 1)[0], budget_us)
+    state, random = empty_loads(log), np.random.default_rng(0)
+    allowance = PROOF_STEPS + PROOF_STEPS_PER_INTERACTION * len(log.pairs)
+    index, tolerance, looser, most_steps = 0, Fraction(0), list(TOLERANCES), allowance
+    while True:
+        cap = math.ceil(best.density * (1 + tolerance) * UNITS)
+        index = slide(state, log.pairs, spans, index, cap, most_steps)
+        if index == len(spans):
+            return best, tolerance
+        if state.steps >= most_steps:
+            tolerance = looser.pop(0)
+            most_steps = state.steps + allowance // 4 if looser else _NO_LIMIT
+            continue
+        # A leap ahead keeps a steady rise from being followed one interaction at a time.
+        ahead = random.integers(index, spans[:, 0].searchsorted(spans[index, 1]))
+        for span in spans[[index, ahead]]:
+            best = denser(best, _climb(log, span, budget_us))
+
+
+def longest_spans(log: PairLog, length_us: int) -> Int64s:
+    """The spans of at most this length that lie inside no other, in time order."""
+    ends = log.times_us.searchsorted(log.times_us + length_us, "right")
+    begins = np.flatnonzero(np.diff(ends, prepend=0))
+    return np.column_stack([begins, ends[begins]])
+
+
+def promising_spans(log: PairLog, spans: Int64s, count: int) -> Int64s:
+    """Of spans that overlap by about half and cover the log, those that peel best."""
+    indices, densities = _peel_tiles(log, spans)
+    return spans[indices[np.argsort(-densities, kind="stable")[:count]]]
+
+
+@kernel
+def _peel_tiles(log: PairLog, spans: Int64s) -> tuple[Int64s, Floats]:
+    indices, densities = np.empty(len(spans), np.int64), np.empty(len(spans), np.float64)
+    count = middle = 0
+    for index in range(len(spans)):
+        begin, end = spans[index, 0], spans[index, 1]
+        if index + 1 < len(spans) and index > 0 and spans[index + 1, 0] <= middle:
+            continue
+        middle = (begin + end) // 2
+        lows, highs = np.empty(end - begin, np.int32), np.empty(end - begin, np.int32)
+        for row in range(begin, end):
+            pair = log.pairs[row]
+            lows[row - begin], highs[row - begin] = log.lows[pair], log.highs[pair]
+        _, lows, highs = distinct_pairs(lows, highs)
+        nodes, lows, highs = compact_nodes(lows, highs)
+        peeling = peel(len(nodes), lows, highs)
+        indices[count] = index
+        densities[count] = peeling.best_edges / (len(nodes) - peeling.best_start)
+        count += 1
+    return indices[:count], densities[:count]
+
+
+def _climb(log: PairLog, span: Int64s, budget_us: int) -> Candidate:
+    """Solve the span, then alternate between the group's best interval and that one's best group."""
+    best = densest_within(log, intervals_of(log, span[np.newaxis]))
+    while True:
+        own = among(log, best.nodes)
+        firsts, counts = np.empty_like(own.pairs), np.empty_like(own.pairs)
+        look_back(own, budget_us, firsts, counts)
+        last = counts.argmax()
+        if counts[last] <= best.edges:
+            return best
+        start_us = own.times_us[firsts[last]]
+        best = densest_within(log, np.array([[start_us, start_us + budget_us]]))

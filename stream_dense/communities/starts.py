@@ -1,0 +1,68 @@
+"""Where searches begin. Different kinds of start lead to different kinds of community."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+
+import numpy as np
+
+from stream_dense.arrays import Int32s, Int64s
+from stream_dense.communities.candidate import Limits
+from stream_dense.communities.pair_log import PairLog, intervals_of
+from stream_dense.communities.single import longest_spans, promising_spans
+from stream_dense.graph.adjacency import adjacency
+
+# A start is a group of nodes (one dimension), or intervals (two) whose densest group is taken.
+Start = Int32s | Int64s
+
+# Above this many interactions, a timeline of episodes costs more than the starts that it gives.
+EPISODE_INTERACTIONS = 200_000
+_EPISODE_EPSILON = 0.5
+_PAIRS_SAMPLED_PER_START = 8
+
+
+def varied_starts(log: PairLog, limits: Limits, count: int) -> list[Start]:
+    """At most `count` starts. The kinds take turns, since only the first few may be afforded."""
+    random = np.random.default_rng(0)
+    share_us = limits.budget_us // limits.intervals
+    kinds = [
+        _dense_intervals(log, share_us, count // 4),
+        _close_pairs(log, random, count // 4),
+        _episodes(log, limits),
+        _dense_intervals(log, limits.budget_us, count // 8),
+        _dense_intervals(log, share_us // 8, count // 8),
+        random_intervals(log, limits.budget_us, random, count),
+    ]
+    return [start for turn in zip_longest(*kinds) for start in turn if start is not None][:count]
+
+
+def random_intervals(
+    log: PairLog, length_us: int, random: np.random.Generator, count: int
+) -> Iterator[Start]:
+    """Intervals that begin at random interactions, so that none is empty."""
+    rows = random.choice(len(log.times_us), min(count, len(log.times_us)), replace=False)
+    for start_us in dict.fromkeys(log.times_us[rows].tolist()):
+        yield np.array([[start_us, start_us + length_us]])
+
+
+def _dense_intervals(log: PairLog, length_us: int, count: int) -> Iterator[Start]:
+    spans = promising_spans(log, longest_spans(log, length_us), max(1, count))
+    yield from intervals_of(log, spans)[:, np.newaxis]
+
+
+def _close_pairs(log: PairLog, random: np.random.Generator, count: int) -> Iterator[Start]:
+    """Pairs with their common neighbours: small tight groups that are never dense at one time."""
+    first, neighbours, _ = adjacency(log.node_count, log.lows, log.highs)
+    sampled = min(len(log.lows), count * _PAIRS_SAMPLED_PER_START)
+    groups: dict[frozenset[int], float] = {}
+    for pair in random.choice(len(log.lows), sampled, replace=False):
+        ends = int(log.lows[pair]), int(log.highs[pair])
+        one, other = (neighbours[first[node] : first[node + 1]] for node in ends)
+        common = np.intersect1d(one, other, assume_unique=True).tolist()
+        if common:
+            groups[frozenset((*ends, *common))] = len(common) ** 2 / (len(one) + len(other))
+    for group in sorted(groups, key=lambda group: -groups[group])[:count]:
+        yield np.array(sorted(group), np.int32)
+
+
+def _episodes(log: PairLog, limits: Limits) -> Iterator[Start]:
+    yield from ()
