@@ -1,0 +1,108 @@
+"""Adding one row of the log to every lane at once.
+
+The loops over lanes have no branches, and cast every step to the arrays' own width, so that they
+compile to vector instructions. Numba would otherwise widen each integer to 64 bits.
+"""
+
+import os
+
+import numpy as np
+
+from stream_dense.episodes.state import LANE_BLOCK, NO_SHARE, Lanes
+from stream_dense.jit import inlined
+
+SOFT = int(os.environ.get("SOFT", 2))
+
+
+@inlined
+def lanes_in_use(lanes: Lanes) -> int:
+    return int((lanes.counts[0]["lanes"] + LANE_BLOCK - 1) & -LANE_BLOCK)
+
+
+@inlined
+def clean_loads(lanes: Lanes, node: int, row: int) -> None:
+    """Zero the node's load in the lanes that opened since it was last touched."""
+    clean_before = lanes.nodes[node]["clean_before"]
+    if clean_before > lanes.counts[0]["newest_start"]:
+        return
+    lanes.nodes[node]["clean_before"] = row + 1
+    loads, first_rows, load = lanes.loads[node], lanes.first_rows, lanes.loads.dtype.type
+    for lane in range(lanes_in_use(lanes)):
+        loads[lane] = load(loads[lane] * (first_rows[lane] < clean_before))
+
+
+@inlined
+def add_listing(
+    lanes: Lanes, node: int, other: int, row: int, previous: int, listed_at: int, share: int
+) -> None:
+    """Append to the node's list, which moves to twice the room when it is full."""
+    owner, listings = lanes.nodes[node], lanes.listings
+    size = owner["listings"]
+    if size != 1 and size & (size - 1) == 0:
+        moved_to = lanes.counts[0]["listings"]
+        lanes.counts[0]["listings"] += max(2, 2 * size)
+        for position in range(size):
+            listings[moved_to + position] = listings[owner["first_listing"] + position]
+        owner["first_listing"] = moved_to
+    listing = listings[owner["first_listing"] + size]
+    listing["other"], listing["row"], listing["previous"] = other, row, previous
+    listing["listed_at"], listing["share"] = listed_at, share
+    owner["listings"] = size + 1
+
+
+@inlined
+def at_home(listing_row: int, listed_at: int) -> bool:
+    """The home end lists a row at once. The other end lists it at a later count."""
+    return listed_at == listing_row
+
+
+@inlined
+def insert(lanes: Lanes, home: int, away: int, row: int, previous: int) -> bool:
+    """Give the row's units to `home`, in each lane that the pair is new to.
+
+    Says whether some lane needs attention, and if so sets `flags`. Only `home` can be over its cap.
+    """
+    clean_loads(lanes, home, row)
+    crowded = _add_units(lanes, home, previous)
+    share = NO_SHARE
+    if crowded:
+        clean_loads(lanes, away, row)
+        if _spill(lanes, home, away, previous):
+            share = lanes.counts[0]["shares"]
+            lanes.counts[0]["shares"] += 1
+            add_listing(lanes, away, home, row, previous, row + 1, share)
+    add_listing(lanes, home, away, row, previous, row, share)
+    return crowded
+
+
+@inlined
+def _add_units(lanes: Lanes, home: int, previous: int) -> bool:
+    load = lanes.loads.dtype.type
+    loads, first_rows, caps, peaks = lanes.loads[home], lanes.first_rows, lanes.caps, lanes.peaks
+    units, previous_row, crowded = load(lanes.counts[0]["units"]), np.int32(previous), False
+    for lane in range(lanes_in_use(lanes)):
+        is_new = first_rows[lane] > previous_row
+        loads[lane] = total = load(loads[lane] + units * is_new)
+        crowded |= is_new & (total > min(peaks[lane], load(caps[lane] - (caps[lane] >> SOFT))))
+    return crowded
+
+
+@inlined
+def _spill(lanes: Lanes, home: int, away: int, previous: int) -> bool:
+    """Even out the two ends where `home` is nearly full, in the first free row of `shares`."""
+    load = lanes.loads.dtype.type
+    home_loads, away_loads = lanes.loads[home], lanes.loads[away]
+    first_rows, caps, peaks, flags = lanes.first_rows, lanes.caps, lanes.peaks, lanes.flags
+    shares = lanes.shares[lanes.counts[0]["shares"]]
+    units, previous_row, spilled = load(lanes.counts[0]["units"]), np.int32(previous), False
+    for lane in range(lanes_in_use(lanes)):
+        is_new = first_rows[lane] > previous_row
+        here, there, cap = home_loads[lane], away_loads[lane], caps[lane]
+        amount = min(load(here - cap + (cap >> SOFT)), load(load(here - there + 1) >> 1))
+        amount = min(amount, load(cap - there))
+        amount = max(min(amount, load(units * is_new)), load(0))
+        here, there = load(here - amount), load(there + amount)
+        home_loads[lane], away_loads[lane], shares[lane] = here, there, amount
+        flags[lane] = is_new & (max(here, there) > peaks[lane])
+        spilled |= amount != 0
+    return spilled
