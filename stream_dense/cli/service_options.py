@@ -9,6 +9,7 @@ import click
 
 from stream_dense.cli.options import Decorator, option, together
 from stream_dense.monitoring.options import (
+    FEED_PORT,
     LOG_FORMATS,
     LOG_LEVELS,
     VERIFIER_PORT,
@@ -45,6 +46,7 @@ def _shared(port: int) -> Decorator[Any]:
     )
 
 
+feed_service_options = _shared(FEED_PORT)
 verifier_service_options = _shared(VERIFIER_PORT)
 worker_service_options = together(
     _shared(WORKER_PORT),

@@ -19,7 +19,7 @@ _BUCKETS_SECONDS = (0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2, 5, 15, 60)
 
 
 class ServiceMetrics:
-    """What both services report."""
+    """What every service reports."""
 
     def __init__(self, service: str) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-WORKER_PORT, VERIFIER_PORT = 9464, 9465
+WORKER_PORT, VERIFIER_PORT, FEED_PORT = 9464, 9465, 9466
 LOG_FORMATS = ("text", "json")
 LOG_LEVELS = ("debug", "info", "warning", "error")
 

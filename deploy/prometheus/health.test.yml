@@ -1,0 +1,170 @@
+# promtool test rules deploy/prometheus/*.test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: one failed verdict fires for a quarter of an hour, even if the verifier then restarts
+    interval: 1m
+    input_series:
+      - series: stream_dense_last_failed_verdict_timestamp_seconds{job="v", instance="a"}
+        values: 0x9 570 0x30
+    alert_rule_test:
+      - { eval_time: 9m, alertname: StreamDenseVerificationFailed }
+      - eval_time: 20m
+        alertname: StreamDenseVerificationFailed
+        exp_alerts:
+          - exp_labels: { severity: critical, job: v }
+            exp_annotations:
+              summary: A result did not survive its check against the raw interactions.
+              runbook: docs/runbook.md#streamdenseverificationfailed
+      - { eval_time: 26m, alertname: StreamDenseVerificationFailed }
+
+  - name: lag fires when it keeps growing, and not when it drains, saws, steps or is tiny
+    interval: 1m
+    input_series:
+      - series: stream_dense_consumer_lag_messages{job="w", instance="growing", stage="intake"}
+        values: 0+5000x20
+      - series: stream_dense_consumer_lag_messages{job="w", instance="draining", stage="intake"}
+        values: 900000-5000x20
+      - series: stream_dense_consumer_lag_messages{job="w", instance="sawing", stage="intake"}
+        values: 0+9000x3 0+9000x3 0+9000x3 0+9000x3 0+9000x4
+      - series: stream_dense_consumer_lag_messages{job="w", instance="stepping", stage="engine"}
+        values: 0x6 8000x14
+      - series: stream_dense_consumer_lag_messages{job="w", instance="tiny", stage="engine"}
+        values: 0+2x20
+    alert_rule_test:
+      - { eval_time: 10m, alertname: StreamDenseLagGrowing }
+      - eval_time: 20m
+        alertname: StreamDenseLagGrowing
+        exp_alerts:
+          - exp_labels: { severity: critical, job: w, instance: growing, stage: intake }
+            exp_annotations:
+              summary: The intake stage of growing is falling behind.
+              runbook: docs/runbook.md#streamdenselaggrowing
+
+  - name: a watermark that stands still fires, and one that is old but moving does not
+    interval: 1m
+    input_series:
+      - series: stream_dense_watermark_stall_seconds{job="w", instance="stuck"}
+        values: 0+60x10
+      - series: stream_dense_watermark_stall_seconds{job="w", instance="old-log"}
+        values: 2x10
+      - series: stream_dense_watermark_age_seconds{job="w", instance="old-log", graph="archive"}
+        values: 600000000x10
+    alert_rule_test:
+      - { eval_time: 5m, alertname: StreamDenseWatermarkStalled }
+      - eval_time: 8m
+        alertname: StreamDenseWatermarkStalled
+        exp_alerts:
+          - exp_labels: { severity: critical, job: w, instance: stuck }
+            exp_annotations:
+              summary: Event time has stopped on stuck, so windows do not close.
+              runbook: docs/runbook.md#streamdensewatermarkstalled
+
+  - name: rejects fire when their share rises or is total, and not when steady, slight or few
+    interval: 1m
+    input_series:
+      - { series: 'stream_dense_interactions_total{job="rising"}', values: 0+1000x60 }
+      - { series: 'stream_dense_rejected_total{job="rising", reason="late"}', values: 0x50 200+200x9 }
+      - { series: 'stream_dense_interactions_total{job="total"}', values: 0x60 }
+      - { series: 'stream_dense_rejected_total{job="total", reason="bad_json"}', values: 0+50x60 }
+      - { series: 'stream_dense_interactions_total{job="steady"}', values: 0+1000x60 }
+      - { series: 'stream_dense_rejected_total{job="steady", reason="late"}', values: 0+30x60 }
+      - { series: 'stream_dense_interactions_total{job="slight"}', values: 0+100000x60 }
+      - { series: 'stream_dense_rejected_total{job="slight", reason="late"}', values: 0x50 20+20x9 }
+      - { series: 'stream_dense_interactions_total{job="few"}', values: 0+1x60 }
+      - { series: 'stream_dense_rejected_total{job="few", reason="late"}', values: 0x52 3x7 }
+    alert_rule_test:
+      - { eval_time: 1m, alertname: StreamDenseRejectsRising }
+      - eval_time: 60m
+        alertname: StreamDenseRejectsRising
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rising }
+            exp_annotations: &rejects
+              summary: More of the input is being rejected than is usual.
+              runbook: docs/runbook.md#streamdenserejectsrising
+          - { exp_labels: { severity: warning, job: total }, exp_annotations: *rejects }
+
+  - name: a refused window fires, even before the first scrape, and then clears
+    interval: 1m
+    input_series:
+      - series: stream_dense_refused_windows_total{job="seen", kind="bff"}
+        values: 0x19 1x25
+      - series: stream_dense_refused_windows_total{job="unseen", kind="bff"}
+        values: _x20 1x25
+      - series: stream_dense_refused_windows_total{job="none", kind="bff"}
+        values: 0x45
+    alert_rule_test:
+      - { eval_time: 19m, alertname: StreamDenseWindowRefused }
+      - eval_time: 21m
+        alertname: StreamDenseWindowRefused
+        exp_alerts:
+          - exp_labels: { severity: critical, job: seen, kind: bff }
+            exp_annotations: &refused
+              summary: A window will get no final bff record.
+              runbook: docs/runbook.md#streamdensewindowrefused
+          - { exp_labels: { severity: critical, job: unseen, kind: bff }, exp_annotations: *refused }
+      - { eval_time: 40m, alertname: StreamDenseWindowRefused }
+
+  - name: a dead worker fires once; a quick restart, a scale-down and other programs do not
+    interval: 1m
+    input_series:
+      - { series: 'up{job="w", instance="dead"}', values: 1x9 0x10 }
+      - { series: 'stream_dense_ready{job="w", instance="dead", service="worker"}', values: 1x9 stale }
+      - { series: 'up{job="w", instance="gone"}', values: 1 0 1 1 stale }
+      - { series: 'stream_dense_ready{job="w", instance="gone", service="worker"}', values: 1 stale 0 1 stale }
+      - { series: 'up{job="database", instance="other"}', values: 0x20 }
+    alert_rule_test:
+      - { eval_time: 3m, alertname: StreamDenseWorkerDown }
+      - { eval_time: 9m, alertname: StreamDenseWorkerDown }
+      - eval_time: 12m
+        alertname: StreamDenseWorkerDown
+        exp_alerts:
+          - exp_labels: { severity: critical, job: w, instance: dead }
+            exp_annotations: &down
+              summary: A worker does not answer, or none is left.
+              runbook: docs/runbook.md#streamdenseworkerdown
+      - { eval_time: 20m, alertname: StreamDenseWorkerNotReady }
+      - { eval_time: 20m, alertname: StreamDenseVerifierDown }
+
+  - name: the last worker leaving service discovery fires
+    interval: 1m
+    input_series:
+      - { series: 'up{job="w", instance="a"}', values: 1x9 stale }
+      - { series: 'stream_dense_ready{job="w", instance="a", service="worker"}', values: 1x9 stale }
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: StreamDenseWorkerDown
+        exp_alerts:
+          - { exp_labels: { severity: critical, service: worker }, exp_annotations: *down }
+
+  - name: a worker that never gets ready fires, through its crashes; a slow start does not
+    interval: 1m
+    input_series:
+      - series: stream_dense_ready{job="w", instance="looping", service="worker"}
+        values: 0 stale 0 stale 0 stale 0 stale 0 stale 0 stale 0
+      - series: stream_dense_ready{job="w", instance="slow", service="worker"}
+        values: 0x5 1x10
+    alert_rule_test:
+      - { eval_time: 5m, alertname: StreamDenseWorkerNotReady }
+      - eval_time: 12m
+        alertname: StreamDenseWorkerNotReady
+        exp_alerts:
+          - exp_labels: { severity: critical, job: w, instance: looping, service: worker }
+            exp_annotations:
+              summary: Worker looping is running but is not getting ready.
+              runbook: docs/runbook.md#streamdenseworkernotready
+
+  - name: a verifier that stops fires
+    interval: 1m
+    input_series:
+      - { series: 'stream_dense_ready{job="v", instance="a", service="verifier"}', values: 1x19 stale }
+    alert_rule_test:
+      - { eval_time: 19m, alertname: StreamDenseVerifierDown }
+      - eval_time: 31m
+        alertname: StreamDenseVerifierDown
+        exp_alerts:
+          - exp_labels: { severity: warning, job: v }
+            exp_annotations:
+              summary: No verifier is at work, so results are going unchecked.
+              runbook: docs/runbook.md#streamdenseverifierdown

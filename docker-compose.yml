@@ -1,0 +1,136 @@
+# The whole stack, with a demo feed: `docker compose up`, then http://127.0.0.1:3000.
+# See docs/compose.md.
+name: stream-dense
+
+x-service: &service
+  restart: unless-stopped
+  security_opt: ["no-new-privileges:true"]
+  logging:
+    driver: local # It rotates, where the default grows for ever.
+
+x-ours: &ours
+  <<: *service
+  build:
+    context: .
+    args:
+      CPU: ${STREAM_DENSE_CPU:-native}
+  init: true
+  cap_drop: [ALL]
+  stop_grace_period: 30s
+  depends_on:
+    kafka:
+      condition: service_healthy
+
+x-environment: &environment
+  STREAM_DENSE_BROKERS: kafka:19092
+  STREAM_DENSE_LOG_FORMAT: json
+
+x-checks: &checks
+  interval: 10s
+  timeout: 8s
+  retries: 6
+  # Long enough to compile the kernels for another processor. Success ends it early.
+  start_period: 5m
+
+services:
+  kafka:
+    <<: *service
+    image: apache/kafka:4.1.2
+    ports: ["127.0.0.1:9092:9092"]
+    volumes: ["kafka:/var/lib/kafka/data"]
+    environment:
+      KAFKA_NODE_ID: "1"
+      KAFKA_PROCESS_ROLES: broker,controller
+      KAFKA_CONTROLLER_QUORUM_VOTERS: 1@localhost:9093
+      KAFKA_CONTROLLER_LISTENER_NAMES: CONTROLLER
+      KAFKA_INTER_BROKER_LISTENER_NAME: CONTAINERS
+      KAFKA_LISTENERS: HOST://:9092,CONTAINERS://:19092,CONTROLLER://localhost:9093
+      KAFKA_ADVERTISED_LISTENERS: HOST://127.0.0.1:9092,CONTAINERS://kafka:19092
+      KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: HOST:PLAINTEXT,CONTAINERS:PLAINTEXT,CONTROLLER:PLAINTEXT
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
+      KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
+      KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: "0"
+      KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
+      KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
+      KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
+    healthcheck:
+      <<: *checks
+      test: [CMD, /opt/kafka/bin/kafka-cluster.sh, cluster-id, --bootstrap-server, "kafka:19092"]
+      interval: 15s
+      timeout: 15s
+
+  worker:
+    <<: *ours
+    command: [worker]
+    deploy:
+      replicas: 2
+    environment:
+      <<: *environment
+      # Prometheus scrapes over the stack's own network. The port is not published.
+      STREAM_DENSE_METRICS_HOST: 0.0.0.0
+      # Short, so that the demo has a history within two minutes.
+      STREAM_DENSE_WINDOW: ${STREAM_DENSE_WINDOW:-30s}
+      STREAM_DENSE_EMIT_EVERY: ${STREAM_DENSE_EMIT_EVERY:-5s}
+      STREAM_DENSE_GRACE: ${STREAM_DENSE_GRACE:-5s}
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, /opt/image/probe.py, "9464"]
+
+  verifier:
+    <<: *ours
+    command: [verify]
+    environment:
+      <<: *environment
+      STREAM_DENSE_METRICS_HOST: 0.0.0.0
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, /opt/image/probe.py, "9465"]
+
+  feed:
+    <<: *ours
+    command: [feed]
+    environment: *environment
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, /opt/image/probe.py, "9466"]
+
+  prometheus:
+    <<: *service
+    image: prom/prometheus:v3.13.2
+    cap_drop: [ALL]
+    ports: ["127.0.0.1:9090:9090"]
+    volumes:
+      - ./deploy/prometheus:/etc/prometheus:ro
+      - prometheus:/prometheus
+    healthcheck:
+      <<: *checks
+      test: [CMD, promtool, check, ready, "--url=http://127.0.0.1:9090"]
+
+  grafana:
+    <<: *service
+    image: grafana/grafana:12.4.15
+    cap_drop: [ALL]
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+      - grafana:/var/lib/grafana
+    environment:
+      # Anyone on this machine may look. There is no account, and so no default password.
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer
+      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/stream-dense.json
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
+    depends_on:
+      prometheus:
+        condition: service_healthy
+    healthcheck:
+      <<: *checks
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
+
+volumes:
+  kafka:
+  prometheus:
+  grafana:

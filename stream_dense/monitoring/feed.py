@@ -1,0 +1,33 @@
+"""The endless stream of the demo stack: one graph that should raise alerts, and one of noise."""
+
+from itertools import combinations
+
+import numpy as np
+
+from stream_dense.interactions import Interactions
+from stream_dense.times import SECOND_US
+
+EVENTFUL_GRAPH, NOISE_GRAPH = "payments", "logins"
+BURST_MEMBERS = 20
+
+# Accounts grow with the rate, so that the noise is as dense at any rate.
+_ACCOUNTS_PER_RATE = 20
+_REGULARS = [f"regular-{number}" for number in range(5)]
+
+
+def one_second(second: int, rate: int, burst: bool) -> dict[str, Interactions]:
+    """Each graph's rows in this second since the epoch. A burst is every pair of a new ring."""
+    random = np.random.default_rng(second)
+    planted = list(combinations(_REGULARS, 2))
+    if burst:
+        planted += combinations([f"ring-{second}-{member}" for member in range(BURST_MEMBERS)], 2)
+    graphs = {}
+    for graph, own in ((EVENTFUL_GRAPH, planted), (NOISE_GRAPH, [])):
+        accounts = _ACCOUNTS_PER_RATE * rate
+        sources = random.integers(accounts, size=rate)
+        targets = (sources + random.integers(1, accounts, size=rate)) % accounts
+        noise = [(f"account-{a}", f"account-{b}") for a, b in zip(sources, targets, strict=True)]
+        times_us = second * SECOND_US + random.integers(SECOND_US, size=rate + len(own))
+        source_names, target_names = zip(*noise, *own, strict=True)
+        graphs[graph] = Interactions.from_names(times_us, source_names, target_names)
+    return graphs
