@@ -1,0 +1,176 @@
+"""The optimal timeline: exact dynamic programming over exact densest subgraphs.
+
+Solving every interval would take hours, so cuts are first placed in wide cells of ticks, and the
+cells are halved round by round. A *hop* stands for every interval that begins in one cell and ends
+in another. Two facts prune the hops:
+
+- Density is monotone. So the widest interval of a hop bounds the rest, and a hop is dropped when no
+  chain of bounds through it beats the best timeline known. And an interval that lies inside a
+  solved one, yet still holds its densest subgraph, needs no solving.
+- Density is subadditive. So a further cut never loses, and only chains of exactly k hops count.
+
+After each round the best timeline is at least as good as any with its cuts on the cells' edges.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_dense.arrays import Floats, Int64s
+from stream_dense.batch.intervals import History, densest_between
+from stream_dense.jit import hot, inner, kernel
+
+#: Work is counted in rows solved. A solve costs this many on top of its own.
+_SOLVE_OVERHEAD = 60
+_CHAIN_STEPS_PER_ROW = 20
+_MOST_HOPS = 8_000_000
+_ROUNDING = 1e-12
+
+
+class Search(NamedTuple):
+    """The best timeline found. It is optimal if `upper_bound` equals `profit`.
+
+    No timeline with its cuts on multiples of `grid_ticks` is better.
+    """
+
+    intervals: list[tuple[int, int]]
+    profit: float
+    upper_bound: float
+    grid_ticks: int
+    work: int
+
+
+class _Hops(NamedTuple):
+    """Hops in order of their first cell, and then from the longest to the shortest.
+
+    Cell c is the cuts from c · width to (c + 1) · width. No interval of a hop is denser than its
+    `density`, which some subgraph has within the ticks from `begin` to `end`, its *witness*.
+    """
+
+    first: Int64s
+    last: Int64s
+    density: Floats
+    begin: Int64s
+    end: Int64s
+
+    def only(self, kept: Int64s) -> "_Hops":
+        return _Hops(*(column[kept] for column in self))  # type: ignore[arg-type]
+
+
+def search(history: History, k: int, most_work: float) -> Search:
+    """The optimum, or the best timeline on the finest grid that `most_work` pays for."""
+    ticks, k = history.ticks, min(k, history.ticks)
+    width = 1 << (ticks - 1).bit_length()
+    hops = _Hops(*np.zeros((2, 1), np.int64), np.full(1, np.inf), *np.full((2, 1), -1))  # type: ignore[call-arg]
+    best, work = hops.only(np.empty(0, np.int64)), 0
+    upper_bound = np.inf
+    while True:
+        cells = -(-ticks // width)
+        work += _solve(history, hops, width, cells)
+        best = _best_witnesses(best, hops, k)
+        profit = float(best.density.sum())
+        through = _chain_bounds(hops, k, cells)
+        work += len(through) * k // _CHAIN_STEPS_PER_ROW
+        upper_bound = min(upper_bound, through.max(initial=profit))
+        hops = hops.only(np.flatnonzero(through > profit * (1 + _ROUNDING)))
+        if width == 1 or not len(hops.first):
+            upper_bound, width = profit, 1
+            break
+        if 4 * len(hops.first) > _MOST_HOPS:
+            break
+        hops = _halved(hops, -(-ticks // (width // 2)))
+        if work + _work_ahead(history, hops, width // 2) > most_work:
+            break
+        width //= 2
+    intervals = list(zip(best.begin.tolist(), best.end.tolist(), strict=True))
+    return Search(intervals, profit, float(upper_bound), width, work)
+
+
+def _halved(hops: _Hops, cells: int) -> _Hops:
+    """The up to four hops between the halves of each hop's cells. They inherit its bound."""
+    first = (2 * hops.first[:, None] + [0, 0, 1, 1]).ravel()
+    last = (2 * hops.last[:, None] + [1, 0, 1, 0]).ravel()
+    kept = np.flatnonzero((first <= last) & (last < cells))
+    kept = kept[(first[kept] * cells - last[kept]).argsort(kind="stable")]
+    return hops.only(kept // 4)._replace(first=first[kept], last=last[kept])
+
+
+def _work_ahead(history: History, hops: _Hops, width: int) -> int:
+    """At most what `_solve` will cost."""
+    begins, ends = hops.first * width, np.minimum((hops.last + 1) * width, history.ticks)
+    rows = history.first_row[ends] - history.first_row[begins] + _SOLVE_OVERHEAD
+    return int(rows[(hops.begin < begins) | (hops.end > ends)].sum())
+
+
+@kernel
+def _solve(history: History, hops: _Hops, width: int, cells: int) -> int:
+    """Give each hop the density of its widest interval, and a witness inside. Returns the work."""
+    ticks, work = len(history.first_row) - 1, 0
+    latest_to = np.full(cells, -1, np.int64)
+    for hop in range(len(hops.first)):
+        begin, end = hops.first[hop] * width, min((hops.last[hop] + 1) * width, ticks)
+        same_first = hop - 1 if hop and hops.first[hop - 1] == hops.first[hop] else -1
+        same_last, latest_to[hops.last[hop]] = latest_to[hops.last[hop]], hop
+        for wider in (hop, same_first, same_last):
+            if wider >= 0 and begin <= hops.begin[wider] and hops.end[wider] <= end:
+                hops.density[hop] = hops.density[wider]
+                hops.begin[hop], hops.end[hop] = hops.begin[wider], hops.end[wider]
+                break
+        else:
+            nodes, rows = densest_between(history, begin, end)
+            hops.density[hop] = len(rows) / len(nodes)
+            hops.begin[hop], hops.end[hop] = _ticks_needed(history, rows)
+            work += history.first_row[end] - history.first_row[begin] + _SOLVE_OVERHEAD
+    return work
+
+
+@inner
+def _ticks_needed(history: History, first_rows: Int64s) -> tuple[int, int]:
+    """The interval that ends earliest, then begins latest, and has a row of each of these pairs."""
+    end = history.tick_of_row[first_rows[-1]] + 1
+    begin = end
+    for row in first_rows:
+        while history.following[row] < history.first_row[end]:
+            row = history.following[row]
+        begin = min(begin, history.tick_of_row[row])
+    return begin, end
+
+
+@kernel
+def _chain_bounds(hops: _Hops, k: int, cells: int) -> Floats:
+    """For each hop, the most that a chain of k hops through it can earn."""
+    before, after = np.full((k + 1, cells), -np.inf), np.full((k + 1, cells), -np.inf)
+    before[0, 0] = after[0, cells - 1] = 0.0
+    for used in range(k):
+        _extend(hops.first, hops.last, hops.density, before[used], before[used + 1])
+        _extend(hops.last, hops.first, hops.density, after[used], after[used + 1])
+    through = np.full(len(hops.first), -np.inf)
+    for used in range(k):
+        for hop in range(len(through)):
+            others = before[used, hops.first[hop]] + after[k - 1 - used, hops.last[hop]]
+            through[hop] = max(through[hop], others + hops.density[hop])
+    return through
+
+
+@hot
+def _extend(tails: Int64s, heads: Int64s, densities: Floats, known: Floats, longer: Floats) -> None:
+    for hop in range(len(tails)):
+        longer[heads[hop]] = max(longer[heads[hop]], known[tails[hop]] + densities[hop])
+
+
+def _best_witnesses(best: _Hops, hops: _Hops, k: int) -> _Hops:
+    """The k or fewer disjoint witnesses, old or new, with the highest total density."""
+    pool = _Hops(*map(np.concatenate, zip(best, hops, strict=True)))
+    pool = pool.only(np.unique(pool.end << 32 | pool.begin, return_index=True)[1])
+    ended_before = pool.end.searchsorted(pool.begin, "right")
+    # profits[used][i] is the best of `used` among the first i witnesses.
+    profits = [np.zeros(len(pool.end) + 1)]
+    for _ in range(k):
+        gains = np.append(0.0, profits[-1][ended_before] + pool.density)
+        profits.append(np.maximum.accumulate(gains))
+    chosen, available = [], len(pool.end)
+    for profit in profits[:0:-1]:
+        if available:
+            chosen.append(int(profit.searchsorted(profit[available])) - 1)
+            available = ended_before[chosen[-1]]
+    return pool.only(np.array(chosen[::-1], np.int64))

@@ -1,0 +1,138 @@
+"""The densest subgraph of a graph that has no times."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+
+from stream_dense.arrays import Floats, Int32s
+from stream_dense.errors import InputError
+from stream_dense.graph.exact import densest, densest_weighted
+from stream_dense.graph.greedy import greedy_plus_plus
+from stream_dense.graph.numbering import distinct_pairs
+from stream_dense.graph.peeling import peel
+from stream_dense.text import quoted
+
+_METHODS = ("exact", "peeling", "greedy++")
+_EDGE_SHAPES = "Give (source, target) for every edge, or (source, target, weight) for every edge."
+
+
+@dataclass(frozen=True, slots=True)
+class DenseSubgraph:
+    """`density` is `weight` / nodes, and no subgraph's is above `upper_bound`.
+
+    Without weights, `weight` equals `edges`. The nodes are in the order of the input.
+    """
+
+    nodes: tuple[Hashable, ...]
+    edges: int
+    weight: float
+    density: float
+    upper_bound: float
+
+
+def densest_subgraph(
+    edges: Iterable[Any],
+    *,
+    weights: Iterable[float] | str | None = None,
+    method: Literal["exact", "peeling", "greedy++"] = "exact",
+    iterations: int = 20,
+) -> DenseSubgraph:
+    """The set of nodes with the most edges, or the most weight, per node.
+
+    Args:
+        edges: Rows of (source, target) or (source, target, weight), as tuples, an array or a
+            data frame, or a networkx graph. Nodes are any hashable values. Direction and
+            self-loops are ignored. A repeated pair is one edge, whose weights add up.
+        weights: A weight for each row, finite and not negative. For a networkx graph, the name
+            of an edge attribute; an edge without it weighs 1.
+        method: `exact` prunes to a core and runs max-flow (Goldberg, 1984), and gives a connected
+            answer. `peeling` finds at least half the best density (Charikar, 2000). `greedy++`
+            repeats the peeling, and approaches the optimum (Boob et al., 2020).
+        iterations: The most peelings that `greedy++` makes.
+
+    >>> densest_subgraph([("a", "b"), ("b", "c"), ("c", "a"), ("x", "y")])
+    DenseSubgraph(nodes=('a', 'b', 'c'), edges=3, weight=3.0, density=1.0, upper_bound=1.0)
+    """
+    if method not in _METHODS:
+        raise InputError(f"method cannot be {quoted(method)}. Give one of {', '.join(_METHODS)}.")
+    if not isinstance(iterations, Integral) or not 0 < iterations < 2**63:
+        raise InputError(f"iterations cannot be {quoted(iterations)}. Give a whole number from 1.")
+    names, ends, row_weights = _numbered(edges, weights)
+    proper = ends[:, 0] != ends[:, 1]
+    pair_of_row, sources, targets = distinct_pairs(ends[proper, 0], ends[proper, 1])
+    if not len(sources):
+        return DenseSubgraph((), 0, 0.0, 0.0, 0.0)
+    summed = None if row_weights is None else np.bincount(pair_of_row, row_weights[proper])
+    nodes, bound = _solve(len(names), sources, targets, summed, method, int(iterations))  # type: ignore[arg-type]
+
+    inside = np.isin(sources, nodes) & np.isin(targets, nodes)
+    count = int(inside.sum())
+    weight = float(count if summed is None else summed[inside].sum())
+    density = weight / max(1, len(nodes))
+    members = tuple(names[node] for node in sorted(nodes.tolist()))
+    return DenseSubgraph(members, count, weight, density, max(bound, density))
+
+
+def _solve(
+    node_count: int,
+    sources: Int32s,
+    targets: Int32s,
+    weights: Floats | None,
+    method: str,
+    iterations: int,
+) -> tuple[Int32s, float]:
+    """The nodes, and a bound on the optimum, which is 0 if they are the optimum."""
+    if method == "exact":
+        if weights is None:
+            return densest(node_count, sources, targets)[0], 0.0
+        # A power of two keeps the weights' digits, and their products clear of overflow.
+        scaled = np.ldexp(weights, 20 - np.frexp(weights.max())[1])
+        return densest_weighted(node_count, sources, targets, scaled)[0], 0.0
+    if method == "peeling" and weights is None:
+        peeling = peel(node_count, sources, targets)
+        return peeling.order[peeling.best_start :], float(peeling.cores.max())
+    weights = np.ones(len(sources)) if weights is None else weights
+    rounds = 1 if method == "peeling" else iterations
+    return greedy_plus_plus(node_count, sources, targets, weights, rounds)
+
+
+def _numbered(edges: Any, weights: Any) -> tuple[list[Hashable], Int32s, Floats | None]:
+    """The names, each row's two node numbers, and each row's weight."""
+    if hasattr(edges, "is_multigraph"):
+        named = isinstance(weights, str)
+        edges = edges.edges(data=weights, default=1) if named else edges.edges()
+        weights = None if named else weights
+    elif hasattr(edges, "columns") and hasattr(edges, "__getitem__"):
+        edges = zip(*(edges[column].to_list() for column in edges.columns), strict=True)
+    numbers: dict[Hashable, int] = {}
+    number = numbers.setdefault
+    try:
+        rows = edges.tolist() if isinstance(edges, np.ndarray) else list(edges)
+        widths = set(map(len, rows))
+        ends = [number(row[end], len(numbers)) for row in rows for end in (0, 1)]
+    except (TypeError, LookupError) as error:
+        raise InputError(f"the edges cannot be read ({error}). {_EDGE_SHAPES}") from None
+    if widths not in ({2}, {3}, set()) or (rows and isinstance(rows[0], str | bytes)):
+        raise InputError(f"the edges are not all pairs or all triples. {_EDGE_SHAPES}")
+    if widths == {3}:
+        if weights is not None:
+            raise InputError("the edges carry weights already. Leave weights out.")
+        weights = [row[2] for row in rows]
+    checked = None if weights is None else _checked_weights(weights, len(rows))
+    return list(numbers), np.array(ends, np.int32).reshape(-1, 2), checked
+
+
+def _checked_weights(weights: Any, count: int) -> Floats:
+    remedy = "Give one finite number, zero or more, for each edge."
+    try:
+        values = np.fromiter(weights, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the weights are not all numbers. {remedy}") from None
+    if len(values) != count:
+        raise InputError(f"there are {len(values):,} weights for {count:,} edges. {remedy}")
+    for edge in np.flatnonzero(~((values >= 0) & (values < 1e290))):
+        raise InputError(f"edge {edge} has the weight {values[edge]}. {remedy}")
+    return values

@@ -1,0 +1,1 @@
+"""Verification as a service: follows the topics, and writes verdicts."""
