@@ -1,0 +1,1 @@
+"""Groups that stay dense, snapshot after snapshot (Semertzidis et al., 2018)."""

@@ -1,0 +1,146 @@
+"""What a better group would have to look like, and so where to search and what to promise.
+
+Everything here holds for any choice of `count` snapshots. If some choice has a group that beats
+`value`, then it has a best group in which every member has:
+
+- mm: a core number above `value` in `count` snapshots;
+- am: core numbers that average more than `value` over its best `count` snapshots;
+- aa: degrees that average more than `value` / 2 over its best `count` snapshots;
+- ma: a degree above `value` / 2 in some snapshot.
+
+The first two hold because a member's core number is at least the group's least degree. The last two
+hold because dropping any other member would lose nothing.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from stream_dense.arrays import Floats, Int32s, Int64s
+from stream_dense.bff.effort import Effort
+from stream_dense.bff.history import History
+from stream_dense.bff.objectives import needs_every_member, needs_every_snapshot
+from stream_dense.graph.exact import densest_weighted
+from stream_dense.graph.peeling import peel
+from stream_dense.jit import kernel
+
+# Pruning stops once a round keeps this share of the edges, which makes the rounds linear in sum.
+_SETTLED_SHARE = 0.8
+# Each round of `core_bound` drops at least one node in this many.
+_DROP_ONE_IN = 12
+
+
+def pruned(history: History, objective: str, count: int, value: Fraction) -> History:
+    """The part of the history that could hold a group better than `value`."""
+    score = _score_of(value, objective, count)
+    while history.edge_count:
+        before = history.edge_count
+        history = history.among(_scores(history, objective, count) > score)
+        if history.edge_count > _SETTLED_SHARE * before:
+            break
+    return history
+
+
+def core_bound(
+    history: History, objective: str, count: int, value: Fraction, effort: Effort
+) -> Fraction:
+    """For mm and am. Drop the weakest nodes, round by round, and count the cores again.
+
+    No group beats the score that its first dropped member had when it was dropped.
+    """
+    dropped = _score_of(value, objective, count)
+    while history.edge_count:
+        scores = np.sort(unsorted := _scores(history, objective, count))
+        if scores[-1] <= dropped or not effort.allows(history.edge_count):
+            dropped = max(dropped, int(scores[-1]))
+            break
+        dropped = max(dropped, int(scores[len(scores) // _DROP_ONE_IN]))
+        history = history.among(unsorted > dropped)
+    return max(value, Fraction(dropped, 1 if needs_every_snapshot(objective) else count))
+
+
+def snapshot_bounds(history: History, objective: str) -> list[Fraction]:
+    """The best that any group can do in each snapshot alone."""
+    if needs_every_member(objective):
+        degeneracies = np.zeros(history.snapshot_count, np.int32)
+        np.maximum.at(degeneracies, history.layout.snapshot_of, _core_numbers(history))
+        return [Fraction(degeneracy) for degeneracy in degeneracies.tolist()]
+    snapshots = (history.during([index]) for index in range(history.snapshot_count))
+    return [weighted_optimum(snapshot, np.ones(1))[1] for snapshot in snapshots]
+
+
+def combined(objective: str, bounds: list[Fraction]) -> Fraction:
+    return min(bounds) if needs_every_snapshot(objective) else Fraction(sum(bounds), len(bounds))
+
+
+def choice_bound(region: History, objective: str, count: int, value: Fraction) -> Fraction:
+    """A bound that needs no search, given the region that `pruned` left for `value`."""
+    if needs_every_member(objective):
+        return core_bound(region, objective, count, value, Effort.for_choice(region))
+    return max(value, combined(objective, sorted(snapshot_bounds(region, objective))[-count:]))
+
+
+def weighted_optimum(history: History, weights: Floats) -> tuple[Int32s, Fraction]:
+    """The group with the highest weighted mean of average degrees, and that mean, by max-flow.
+
+    The snapshots' weights are whole numbers, so the answer is exact.
+    """
+    if not history.edge_count:
+        return history.nodes, Fraction(0)
+    pair_of_edge, lows, highs = history.pairs
+    pair_weights = np.bincount(pair_of_edge, weights[history.snapshots]).astype(float, copy=False)
+    nodes, weight = densest_weighted(history.node_count, lows, highs, pair_weights)
+    return history.nodes[nodes], Fraction(2 * int(weight), int(weights.sum()) * len(nodes) or 1)
+
+
+def _score_of(value: Fraction, objective: str, count: int) -> int:
+    score = value if needs_every_snapshot(objective) else value * count
+    return int(score if needs_every_member(objective) else score / 2)
+
+
+def _scores(history: History, objective: str, count: int) -> Int64s:
+    layout = history.layout
+    if needs_every_member(objective):
+        levels = _core_numbers(history)
+    else:
+        levels = layout.first_link[1:] - layout.first_link[:-1]
+    last_only = needs_every_snapshot(objective)
+    return _highest(layout.first_appearance, levels, 1 if objective == "ma" else count, last_only)
+
+
+def _core_numbers(history: History) -> Int32s:
+    """Of each appearance. Appearances form one graph, the snapshots side by side."""
+    layout = history.layout
+    return _cores(layout.first_link, layout.links)
+
+
+@kernel
+def _cores(first_link: Int32s, links: Int32s) -> Int32s:
+    ones, others = np.empty(len(links) // 2, np.int32), np.empty(len(links) // 2, np.int32)
+    edge = 0
+    for appearance in range(len(first_link) - 1):
+        for slot in range(first_link[appearance], first_link[appearance + 1]):
+            if appearance < links[slot]:
+                ones[edge], others[edge] = appearance, links[slot]
+                edge += 1
+    return peel(len(first_link) - 1, ones, others).cores
+
+
+@kernel
+def _highest(first: Int32s, levels: Int32s, count: int, last_only: bool) -> Int64s:
+    """For each node, the sum or the last of its `count` highest levels, padded with zeros."""
+    scores, at_level = np.zeros(len(first) - 1, np.int64), np.zeros(len(first), np.int64)
+    for node in range(len(scores)):
+        highest, wanted = 0, count
+        for appearance in range(first[node], first[node + 1]):
+            at_level[levels[appearance]] += 1
+            highest = max(highest, levels[appearance])
+        for level in range(highest, 0, -1):
+            taken = min(wanted, at_level[level])
+            wanted -= taken
+            at_level[level] = 0
+            if not last_only:
+                scores[node] += taken * level
+            elif taken and not wanted:
+                scores[node] = level
+    return scores

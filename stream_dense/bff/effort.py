@@ -1,0 +1,48 @@
+"""How hard the default searches. Effort is counted in work, never in time, so answers repeat.
+
+Each allowance is a multiple of the history's edges, so that a tiny window stays cheap and a huge one
+stays linear. Raising one trades time for better groups or tighter bounds; none affects validity.
+"""
+
+from stream_dense.bff.history import History
+
+#: What one pass over a history costs besides its edges, in edges.
+PASS_OVERHEAD = 500
+#: Passes over the history for tightening a bound, and the edges allowed on top.
+BOUND_PASSES, BOUND_EXTRA = 6, 4_000
+#: Steps of local search for each edge: the first rate up to the cap, and the second without one.
+SEARCH_RATE, SEARCH_CAP, SEARCH_LINEAR_RATE = 100, 30_000_000, 8
+#: The fewest steps that local search may take.
+SEARCH_FLOOR = 30_000
+#: The default peels greedily only when nodes² is within this many times the edges.
+GREEDY_RATE = 200
+#: Passes for each stage of --choose, and the edges allowed on top.
+CHOICE_PASSES, CHOICE_EXTRA = 6, 3_000_000
+#: The default runs the paper's on-off methods unpruned, if they visit about this many edges.
+CHOICE_UNPRUNED = 20_000_000
+
+
+class Effort:
+    """An allowance of edges to visit."""
+
+    def __init__(self, edges: float) -> None:
+        self._left = edges
+
+    @classmethod
+    def for_bounds(cls, history: History) -> "Effort":
+        return cls(BOUND_PASSES * history.edge_count + BOUND_EXTRA)
+
+    @classmethod
+    def for_choice(cls, history: History) -> "Effort":
+        return cls(CHOICE_PASSES * history.edge_count + CHOICE_EXTRA)
+
+    def allows(self, edges: int, passes: int = 1) -> bool:
+        """Pay for passes over so many edges. The last that is allowed may overdraw."""
+        allowed = self._left > 0
+        self._left -= passes * (edges + PASS_OVERHEAD)
+        return allowed
+
+
+def search_steps(history: History) -> int:
+    edges = history.edge_count
+    return SEARCH_FLOOR + min(SEARCH_RATE * edges, SEARCH_CAP) + SEARCH_LINEAR_RATE * edges

@@ -1,0 +1,106 @@
+"""From a history to the groups of a record, by the method that the settings name."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from stream_dense.arrays import Int32s
+from stream_dense.bff.bounds import choice_bound, pruned
+from stream_dense.bff.choosing import choose, choose_automatically
+from stream_dense.bff.greedy import dcs_peeling, greedy_peeling
+from stream_dense.bff.history import History
+from stream_dense.bff.objectives import NOBODY, profile_of
+from stream_dense.bff.on_off import ON_OFF_METHODS, Choice, OnOff, edges_visited
+from stream_dense.bff.peeling import DegreePeeling
+from stream_dense.bff.solving import Solver
+from stream_dense.errors import LimitError
+from stream_dense.graph.exact import find_root
+from stream_dense.jit import kernel
+from stream_dense.settings import Settings
+
+#: A named on-off method is refused if it would visit more edges than this.
+MAX_METHOD_EDGES = 1_000_000_000
+
+
+def find_groups(
+    solver: Solver, objective: str, settings: Settings
+) -> Iterator[tuple[Choice, Fraction]]:
+    """Disjoint groups with their bounds. If the first is worth nothing, it is given, without nodes."""
+    for rank in range(settings.top):
+        history = solver.history
+        choice, bound = _find_group(solver, objective, settings)
+        if not choice.value:
+            if not rank:
+                yield Choice(*NOBODY, tuple(range(len(choice.snapshots)))), bound
+            return
+        if not settings.method("bff"):
+            choice = _in_one_piece(history, objective, choice)
+        yield choice, bound
+        if rank + 1 < settings.top:
+            solver = Solver(history.among(~history.flags_of(choice.nodes)))
+
+
+def _find_group(solver: Solver, objective: str, settings: Settings) -> tuple[Choice, Fraction]:
+    history, method = solver.history, settings.method("bff")
+    total, automatic = history.snapshot_count, settings.choose == "auto"
+    count = min(settings.choose, total) if isinstance(settings.choose, int) else total
+    if method:
+        choice = _by_method(history, objective, method, count, automatic)
+        count = len(choice.snapshots)
+        region = pruned(history, objective, count, choice.value)
+        return choice, choice_bound(region, objective, count, choice.value)
+    if automatic:
+        return choose_automatically(history, objective)
+    if count < total:
+        return choose(history, objective, count)
+    group, bound = solver.solve(objective)
+    return Choice(*group, tuple(range(total))), bound
+
+
+def _by_method(
+    history: History, objective: str, method: str, count: int, automatic: bool
+) -> Choice:
+    if method in ON_OFF_METHODS:
+        if (edges := edges_visited(history, method, count)) > MAX_METHOD_EDGES:
+            raise LimitError(
+                f"--method {method} would visit about {edges:,} edges, over the limit of "
+                f"{MAX_METHOD_EDGES:,}. Use the default method, or lengthen --snapshot."
+            )
+        return OnOff(history, objective).run(method, count, automatic)
+    if method == "findbff-greedy":
+        peeling = greedy_peeling(history, objective)
+    elif method == "dcs":
+        peeling = dcs_peeling(history)
+    else:
+        peeling = DegreePeeling(history, by_least=method == "findbff-min")
+    return Choice(*peeling.best(objective), tuple(range(count)))
+
+
+def _in_one_piece(history: History, objective: str, choice: Choice) -> Choice:
+    """Rings that never touch are separate findings. Keep the largest, if it is worth as much."""
+    if len(choice.nodes) < 2 * math.floor(choice.value) + 2:
+        return choice
+    inside = history.during(choice.snapshots)
+    members = inside.flags_of(choice.nodes)
+    edges = members[inside.sources] & members[inside.targets]
+    roots = _roots(inside.node_count, inside.sources[edges], inside.targets[edges])
+    nodes = inside.nodes[roots == np.bincount(roots).argmax()]
+    if len(nodes) == len(choice.nodes):
+        return choice
+    value = profile_of(history, objective, nodes).value(objective, choice.snapshots)
+    return Choice(nodes, value, choice.snapshots) if value >= choice.value else choice
+
+
+@kernel
+def _roots(node_count: int, sources: Int32s, targets: Int32s) -> Int32s:
+    """For each node, one node that stands for its connected component."""
+    parents = np.empty(node_count, np.int32)
+    for node in range(node_count):
+        parents[node] = node
+    for edge in range(len(sources)):
+        parents[find_root(parents, sources[edge])] = find_root(parents, targets[edge])
+    for node in range(node_count):
+        parents[node] = find_root(parents, parents[node])
+    return parents
