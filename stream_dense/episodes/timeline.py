@@ -25,6 +25,9 @@ class Timeline:
         cuts = [*self.online.starts(self._k), len(self._log[0])]
         return [Solution(*solve(*self._log, begin, end)) for begin, end in pairwise(cuts)]
 
+    def profit_by_k(self) -> list[float]:
+        return [1.0]
+
 
 def best_intervals(
     times_us: Int64s, sources: Int32s, targets: Int32s, k: int, epsilon: float

@@ -1,0 +1,109 @@
+"""A whole log through the engine. The command and the Python function share this."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from stream_dense.engine import Emission, Engine, Refusal, Window
+from stream_dense.errors import InputError
+from stream_dense.interactions import Interactions
+from stream_dense.logs.options import ReadOptions
+from stream_dense.records import Record
+from stream_dense.registry import analyses_for
+from stream_dense.settings import Settings
+from stream_dense.text import counted, quoted
+from stream_dense.times import SECOND_US, Time
+
+if TYPE_CHECKING:
+    from stream_dense.logs.log import Log
+
+
+@contextmanager
+def opened_log(
+    paths: Sequence[str],
+    reading: ReadOptions,
+    settings: Settings,
+    notify: Callable[[str], None],
+    progress: Callable[[int, int], None] | None = None,
+) -> Iterator[tuple["Log", Settings]]:
+    """The log, and the settings for it: files with no time column are one snapshot each."""
+    from stream_dense.logs.log import open_log
+
+    for analysis in analyses_for(settings).values():
+        analysis.check(settings)
+    with open_log(
+        paths,
+        reading,
+        wants_weights="hotspots" in settings.find,
+        bipartite=settings.bipartite,
+        notify=notify,
+        progress=progress,
+        sort=settings.grace_us is None,
+    ) as log:
+        if log.timeless:
+            if settings.snapshot_us not in (None, SECOND_US):
+                notify("Each file is one snapshot, for want of a time column. --snapshot is unused.")
+            settings = replace(settings, snapshot_us=SECOND_US)
+        yield log, settings
+
+
+def refusal_error(refusal: Refusal) -> InputError:
+    place = f"graph {quoted(refusal.graph)}, window from {Time.from_us(refusal.start_us)}"
+    return type(refusal.error)(f"{place}: {refusal.error}")
+
+
+class Replay:
+    """Without a grace period, chunks come in time order. With one, they come as they were logged."""
+
+    def __init__(
+        self, settings: Settings, on_close: Callable[[Window, list[Record]], None] | None = None
+    ) -> None:
+        self._engine = Engine(settings, analyses_for(settings), on_close)
+        self.rows = self._late = self._self_loops = 0
+        self._first_late = ""
+
+    def run(self, chunks: Iterable[Mapping[str, Interactions]]) -> Iterator[list[Record]]:
+        """The records, a few at a time. A refused window ends the run with its error."""
+        engine, settings = self._engine, self._engine.settings
+        for chunk in chunks:
+            for graph, batch in chunk.items():
+                yield from _checked(self._feed(graph, batch))
+            if settings.window_us and settings.grace_us is None and chunk:
+                # Graphs that have gone quiet must not keep their windows in memory.
+                newest_us = max(int(batch.times_us[-1]) for batch in chunk.values())
+                for graph in engine.open_graphs():
+                    yield from _checked(engine.advance(graph, newest_us))
+        if self.rows == self._self_loops:
+            cause = "only self-loops, which are skipped" if self.rows else "no interactions"
+            raise InputError(f"the log has {cause}. Check its source and target columns.")
+        for graph in sorted(engine.open_graphs()):
+            yield from _checked(engine.close(graph))
+
+    def remarks(self) -> Iterator[str]:
+        """What was left out."""
+        if self._self_loops:
+            yield f"Skipped {counted(self._self_loops, 'self-loop')}."
+        if self._late:
+            yield (
+                f"Left out {counted(self._late, 'late interaction')}, the first {self._first_late}. "
+                "Lengthen --grace, or leave it out to sort the log."
+            )
+
+    def _feed(self, graph: str, batch: Interactions) -> Emission:
+        emission, admission = self._engine.feed(graph, batch)
+        self.rows += len(batch)
+        self._self_loops += admission.self_loops
+        if admission.late.any():
+            late = batch[admission.late]
+            self._late += len(late)
+            self._first_late = self._first_late or (
+                f"from {quoted(late.names[late.sources[0]])} at {Time.from_us(late.times_us[0])}"
+            )
+        return emission
+
+
+def _checked(emission: Emission) -> Iterator[list[Record]]:
+    yield emission.records
+    if emission.refusals:
+        raise refusal_error(emission.refusals[0])

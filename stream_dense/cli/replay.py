@@ -1,0 +1,58 @@
+"""`stream-dense replay`: logs through the engine, offline."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stream_dense.cli.console import announce_compilation, progress_bar, say
+from stream_dense.cli.log_options import log_options, read_options_from
+from stream_dense.cli.options import (
+    analysis_options,
+    config_option,
+    json_option,
+    option,
+    settings_from,
+)
+from stream_dense.cli.results import OUTPUT_FILE, csv_option, refuse_overwriting, result_files
+
+
+@click.command("replay")
+@click.argument("files", nargs=-1, required=True, metavar="FILE…")
+@analysis_options()
+@log_options
+@json_option
+@option("--report", type=OUTPUT_FILE, help="Also write a self-contained HTML page.")
+@csv_option
+@config_option
+def command(
+    files: tuple[str, ...], as_json: bool, report: Path | None, csv: Path | None, **options: Any
+) -> None:
+    """Run logs through the engine, offline. - is standard input.
+
+    \b
+    Example:
+      stream-dense replay payments.csv
+      stream-dense replay calls.txt.gz --window 1d -k 3 --report calls.html
+    """
+    settings, reading = settings_from(options), read_options_from(options)
+    refuse_overwriting(files, report, csv)
+
+    from stream_dense.api.replaying import Replay, opened_log
+    from stream_dense.cli.output import print_records
+
+    announce_compilation()
+    title = ", ".join("standard input" if name == "-" else Path(name).name for name in files)
+    with (
+        result_files(report, csv, title, settings) as results,
+        progress_bar("Replaying") as progress,
+        opened_log(files, reading, settings, say, progress) as (log, settings),
+    ):
+        replay = Replay(settings, results.page.add if results.page else None)
+        for records in replay.run(log.chunks()):
+            progress(replay.rows, log.rows)
+            print_records(records, as_json)
+            if results.spreadsheet:
+                results.spreadsheet.write(records)
+        for remark in replay.remarks():
+            say(remark)

@@ -1,0 +1,1 @@
+"""Results for people: terminal tables, spreadsheets and the HTML page."""

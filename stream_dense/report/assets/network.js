@@ -1,0 +1,103 @@
+// A group drawn as a graph.
+
+const NETWORK_HEIGHT = 230;
+const MOST_LABELLED_NODES = 18;
+const MOST_SPRUNG_NODES = 400;
+const MOST_DRAWN_NODES = 3000;
+
+function byDegree(finding) {
+  return finding.nodes.map((_, node) => node).sort((a, b) => finding.degrees[b] - finding.degrees[a]);
+}
+
+function spiral(order) {
+  const points = [];
+  order.forEach((node, rank) => {
+    const radius = Math.sqrt((rank + 0.5) / order.length);
+    points[node] = [radius * Math.cos(rank * 2.39996), radius * Math.sin(rank * 2.39996)];
+  });
+  return points;
+}
+
+// Fruchterman and Reingold: all nodes repel, and links pull, in steps that shrink.
+function relax(points, links) {
+  const ideal = 2 / Math.sqrt(points.length);
+  const rounds = Math.min(250, Math.ceil(1e7 / points.length ** 2));
+  for (let round = 0; round < rounds; round++) {
+    const forces = points.map(() => [0, 0]);
+    const push = (a, b, strength) => {
+      const dx = points[a][0] - points[b][0], dy = points[a][1] - points[b][1];
+      const scale = strength(dx * dx + dy * dy + 1e-9);
+      forces[a][0] += dx * scale; forces[a][1] += dy * scale;
+      forces[b][0] -= dx * scale; forces[b][1] -= dy * scale;
+    };
+    const repel = (squared) => (ideal * ideal) / squared;
+    const pull = (squared) => -Math.sqrt(squared) / ideal;
+    for (let a = 0; a < points.length; a++) for (let b = 0; b < a; b++) push(a, b, repel);
+    for (const [a, b] of links) push(a, b, pull);
+    const limit = 0.25 * (1 - round / rounds) ** 2;
+    points.forEach((point, node) => {
+      const scale = Math.min(1, limit / (Math.hypot(...forces[node]) || 1));
+      point[0] += forces[node][0] * scale;
+      point[1] += forces[node][1] * scale;
+    });
+  }
+}
+
+// A small, dense group reads best as a ring. A huge one is a disc, with its hubs in the middle.
+function layout(order, links) {
+  if (order.length <= MOST_LABELLED_NODES && links.length >= 2 * order.length) {
+    const angle = (node) => (2 * Math.PI * (node + 0.5)) / order.length;
+    return order.map((_, node) => [Math.sin(angle(node)), -Math.cos(angle(node))]);
+  }
+  const points = spiral(order);
+  if (order.length <= MOST_SPRUNG_NODES) relax(points, links);
+  return points;
+}
+
+function fitted(points, order, width, margin) {
+  const scaled = [[margin, width - margin], [20, NETWORK_HEIGHT - 20]].map(([from, to], axis) => {
+    const values = order.map((node) => points[node][axis]);
+    const [least, most] = [Math.min(...values), Math.max(...values)];
+    return (value) => from + (to - from) * (most - least > 1e-6 ? (value - least) / (most - least) : 0.5);
+  });
+  return points.map(([x, y]) => [scaled[0](x).toFixed(1), scaled[1](y).toFixed(1)]);
+}
+
+function nodeLabel(name, [x, y], width) {
+  const letters = Array.from(name);
+  const text = letters.length > 14 ? `${letters.slice(0, 13).join("")}…` : name;
+  const left = x < width / 2;
+  const place = { x: Number(x) + (left ? -8 : 8), y: Number(y) + (y < NETWORK_HEIGHT / 2 ? -1 : 8) };
+  return svg("text", { class: "node-label", ...place, "text-anchor": left ? "end" : "start" }, text);
+}
+
+function network(finding) {
+  const order = byDegree(finding).slice(0, MOST_DRAWN_NODES);
+  const drawn = new Set(order);
+  const links = [];
+  for (let end = 0; end < finding.links.length; end += 2) {
+    const pair = finding.links.slice(end, end + 2);
+    if (pair.every((node) => drawn.has(node))) links.push(pair);
+  }
+  const labelled = order.length <= MOST_LABELLED_NODES;
+  const points = layout(order, links);
+  const most = greatest(finding.degrees) || 1;
+  const size = Math.min(5.5, Math.max(1.8, 45 / Math.sqrt(order.length)));
+  const label = `A graph of ${counted(finding.nodes.length, "member")}, who are listed below`;
+  const picture = chart(NETWORK_HEIGHT, label, (width) => {
+    const at = fitted(points, order, width, labelled ? 86 : 14);
+    const d = links.map(([a, b]) => `M${at[a]}L${at[b]}`).join("");
+    const weight = Math.min(1, Math.max(0.08, 7 / Math.sqrt(links.length)));
+    return [
+      svg("path", { class: "link", d, "stroke-width": weight, opacity: 0.7 }),
+      order.map((node) => svg("circle", {
+        class: "node", cx: at[node][0], cy: at[node][1],
+        r: size * (0.6 + 0.6 * Math.sqrt(finding.degrees[node] / most)),
+      }, svg("title", {}, `${finding.nodes[node]}: ${counted(finding.degrees[node], "link")}`))),
+      labelled && order.map((node) => nodeLabel(finding.nodes[node], at[node], width)),
+    ];
+  });
+  const partial = links.length < finding.pairs &&
+    html("p", { class: "quiet" }, `Drawn: ${figure(links.length)} of ${figure(finding.pairs)} links.`);
+  return [picture, partial];
+}

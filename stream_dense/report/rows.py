@@ -1,0 +1,98 @@
+"""One row for each finding, as a spreadsheet or as an Arrow table."""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, TextIO
+
+from stream_dense.records import Record
+from stream_dense.report.findings import findings_of
+from stream_dense.text import printable
+from stream_dense.times import Time
+
+_COLUMN_TYPES = {
+    "kind": "text",
+    "graph": "text",
+    "window_start": "time",
+    "window_end": "time",
+    "as_of": "time",
+    "final": "flag",
+    "rank": "count",
+    "objective": "text",
+    "start": "time",
+    "end": "time",
+    "value": "number",
+    "upper_bound": "number",
+    "size": "count",
+    "edges": "count",
+    "intervals": "list",
+    "nodes": "list",
+}
+# Where a spreadsheet would see a formula, a number or a date begin. Some split cells at semicolons.
+_NOT_TEXT = re.compile(r'(?:^|(?<=;))(?=[\s"]*[-=+@＝＋－＠\d])')
+
+
+def _rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
+    for record in records:
+        for rank, finding in enumerate(findings_of(record), 1):
+            spans = finding.intervals
+            yield {
+                "kind": record.kind,
+                "graph": record.graph,
+                "window_start": record.window.start,
+                "window_end": record.window.end,
+                "as_of": record.as_of,
+                "final": record.final,
+                "rank": rank,
+                "objective": finding.objective,
+                "start": spans[0].start if spans else None,
+                "end": spans[-1].end if spans else None,
+                "value": finding.value,
+                "upper_bound": finding.upper_bound,
+                "size": len(finding.nodes),
+                "edges": finding.edges,
+                "intervals": [f"{span.start}/{span.end}" for span in spans],
+                "nodes": list(finding.nodes),
+            }
+
+
+def arrow_table(records: Iterable[Record]) -> Any:
+    import pyarrow as pa
+
+    types = {
+        "text": pa.string(),
+        "time": pa.timestamp("us", "UTC"),
+        "flag": pa.bool_(),
+        "count": pa.int64(),
+        "number": pa.float64(),
+        "list": pa.list_(pa.string()),
+    }
+    schema = pa.schema({name: types[kind] for name, kind in _COLUMN_TYPES.items()})
+    return pa.Table.from_pylist(list(_rows(records)), schema)
+
+
+class Spreadsheet:
+    """CSV in which no cell is a formula, and no name is taken for a number or a date."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        self._writer.writerow(_COLUMN_TYPES)
+
+    def write(self, records: Iterable[Record]) -> None:
+        self._writer.writerows(map(_cell, row.values()) for row in _rows(records))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, list):
+        return _list_cell(value)
+    if isinstance(value, str):
+        return _NOT_TEXT.sub("'", printable(value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if isinstance(value, Time) else value
+
+
+def _list_cell(items: list[str]) -> str:
+    """A JSON array: names come back exactly, whatever they hold."""
+    return json.dumps(items, ensure_ascii=False).replace(";", "\\u003b")
