@@ -1,0 +1,178 @@
+"""From raw cells to checked rows. Clean columns convert at once, and others value by value."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stream_dense.arrays import Floats, Int64s
+from stream_dense.interactions import DEFAULT_GRAPH
+from stream_dense.logs.arrow import number_array, text_array, text_bytes
+from stream_dense.logs.parsing import Parser, joined
+from stream_dense.logs.source import Cells, Column
+from stream_dense.logs.values import EXACT_FLOATS
+from stream_dense.settings import MAX_NAME_LENGTH
+from stream_dense.text import quoted
+
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_PROBED_VALUES = 64
+
+
+def checked_rows(
+    cells: Cells,
+    parser: Parser,
+    with_weights: bool,
+    fixed_time_us: int,
+    unnamed: str = DEFAULT_GRAPH,
+) -> Any:
+    """A table of time, source, target and maybe weight and graph, without its bad rows."""
+    parser.start(cells)
+    columns, count = dict(cells.columns), len(cells.lines)
+    if "date" in columns:
+        columns["time"] = joined(_values(columns["date"]), _values(columns["time"]))
+    times_us = (
+        _times(columns["time"], parser) if "time" in columns else np.full(count, fixed_time_us)
+    )
+    checked = {"time": number_array(times_us)}
+    for role in ("source", "target"):
+        checked[role] = _names(columns[role], role, parser)
+        _warn_of_blanks(checked[role], cells, parser)
+    if with_weights and "weight" in cells.layout.positions:
+        if "weight" in columns or parser.source.wants_weights:
+            checked["weight"] = number_array(
+                _weights(columns.get("weight", [None] * count), parser)
+            )
+    if "graph" in columns:
+        checked["graph"] = _names(columns["graph"], "graph", parser, unnamed)
+    rows = pa.Table.from_arrays(list(checked.values()), list(checked))
+    if parser.bad_rows:
+        return rows.take(number_array(np.delete(np.arange(count), list(parser.bad_rows))))
+    return rows
+
+
+def _values(column: Column) -> list[Any]:
+    if isinstance(column, list):
+        return column
+    if pa.types.is_temporal(column.type):
+        # As text, even a date that Python cannot hold can be named in a message.
+        with suppress(pa.ArrowException):
+            column = column.cast(pa.string())
+    elif pa.types.is_binary(column.type) or pa.types.is_large_binary(column.type):
+        return [cell and cell.decode(errors="surrogateescape") for cell in column.to_pylist()]
+    values: list[Any] = column.to_pylist()
+    return values
+
+
+def _uniform(column: Column) -> Any:
+    """The column as an Arrow array with no nulls, its text as `string`; or None."""
+    if isinstance(column, list):
+        kinds = set(map(type, column))
+        with suppress(UnicodeEncodeError, OverflowError):
+            if kinds == {str}:
+                return text_array(column)
+            if kinds == {int}:
+                return number_array(np.array(column, np.int64))
+            if (
+                kinds <= {int, float}
+                and np.abs(numbers := np.array(column, float)).max() < EXACT_FLOATS
+            ):
+                return number_array(numbers)
+        return None
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_large_string(column.type) or pa.types.is_string_view(column.type):
+        column = column.cast(pa.string())
+    return None if column.null_count else column
+
+
+def _cast(column: Any, *kinds: Any) -> Any:
+    """The column as the first kind that fits all of it. Failing is slow, so try a few first."""
+    for kind in kinds:
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            column[:_PROBED_VALUES].cast(kind)
+            return column.cast(kind)
+    return None
+
+
+def _numbers(column: Any, role: str, parser: Parser) -> Any:
+    """The column as a NumPy array of int64 or float64, or None."""
+    numbers = None
+    if pa.types.is_integer(column.type):
+        numbers = _cast(column, pa.int64())
+    elif pa.types.is_floating(column.type):
+        numbers = column.cast(pa.float64())
+    elif pa.types.is_string(column.type):
+        data, starts = text_bytes(column)
+        point = data.find(b".")
+        if b"x" in data or b"X" in data:  # Arrow reads hexadecimal.
+            return None
+        if point < 0:
+            numbers = _cast(column, pa.int64(), pa.float64())
+        elif not parser.doubts_points(role) and (numbers := _cast(column, pa.float64())):
+            row = int(starts.searchsorted(point, "right")) - 1
+            parser.note_point(role, column[row].as_py(), row)
+    return None if numbers is None else numbers.to_numpy()
+
+
+def _times(column: Column, parser: Parser) -> Int64s:
+    uniform, times_us = _uniform(column), None
+    if uniform is not None:
+        numbers = _numbers(uniform, "time", parser)
+        times_us = _moments(uniform, parser) if numbers is None else parser.epochs(numbers)
+    return parser.times(_values(column)) if times_us is None else times_us
+
+
+def _moments(column: Any, parser: Parser) -> Int64s | None:
+    if pa.types.is_string(column.type) or pa.types.is_date(column.type):
+        kinds = (pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC"))
+        column = _cast(column, *kinds)
+    if column is None or not pa.types.is_timestamp(column.type):
+        return None
+    ticks, per_second = column.view(pa.int64()).to_numpy(), _TICKS_PER_SECOND[column.type.unit]
+    if per_second > 10**6:
+        return parser.moments(ticks // 1000, column.type.tz is None)
+    factor = 10**6 // per_second
+    return parser.moments(
+        ticks.clip(-(2**62) // factor, 2**62 // factor) * factor, column.type.tz is None
+    )
+
+
+def _weights(column: Column, parser: Parser) -> Floats:
+    uniform = _uniform(column)
+    numbers = None if uniform is None else _numbers(uniform, "weight", parser)
+    if numbers is not None and (np.abs(numbers) < 1e308).all():
+        weights: Floats = numbers.astype(np.float64)
+        return weights
+    return parser.weights(_values(column))
+
+
+def _names(column: Column, role: str, parser: Parser, unnamed: str | None = None) -> Any:
+    uniform = _uniform(column)
+    if uniform is not None and pa.types.is_floating(uniform.type):
+        uniform = _cast(uniform, pa.int64()) if np.abs(uniform.to_numpy()).max() < 2**24 else None
+    if uniform is not None and pa.types.is_integer(uniform.type):
+        return uniform.cast(pa.string())
+    if uniform is not None and pa.types.is_string(uniform.type):
+        sizes = pc.min_max(pc.binary_length(uniform)).as_py()
+        if sizes["min"] > 0 and sizes["max"] <= MAX_NAME_LENGTH:
+            return uniform
+    return text_array(parser.names(_values(column), role, unnamed))
+
+
+def _warn_of_blanks(names: Any, cells: Cells, parser: Parser) -> None:
+    if "blanks" in parser.source.warnings:
+        return
+    data, starts = text_bytes(names)
+    if b" " not in data:
+        return
+    is_blank = np.frombuffer(data + b"x", np.uint8) == ord(" ")
+    padded = (is_blank[starts[:-1]] | is_blank[starts[1:] - 1]) & (starts[1:] > starts[:-1])
+    if padded.any():
+        row = int(padded.argmax())
+        message = (
+            f"the name {quoted(names[row].as_py())} starts or ends with a space, which is kept as "
+            "part of it. If that is a slip, correct it."
+        )
+        parser.source.warn("blanks", message, cells.lines[row])

@@ -1,0 +1,234 @@
+"""From a path to streams of plain bytes: standard input, compression and archives."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import shutil
+import stat
+import sys
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple
+
+from stream_dense.errors import InputError, LimitError
+
+ALWAYS_UNPACKED_BYTES = 128 << 20
+MAX_NESTING = 3
+
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_ZSTD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")
+_BZIP2 = re.compile(rb"BZh\d(?:1AY&SY|\x17rE8P\x90)")
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
+# What the collections, and desktops, put in an archive beside the log.
+_NO_LOG = re.compile(
+    r"(?:\.|readme|licen[cs]e|citation|meta\.|ent\.|thumbs\.db).*|.*\.(?:html?|md|pdf|png|bib)",
+    re.IGNORECASE,
+)
+
+
+class Content(NamedTuple):
+    """`kind` is text, parquet or workbook. Only a text stream may be unable to seek."""
+
+    name: str
+    kind: str
+    stream: Any
+
+
+@dataclass(frozen=True, slots=True)
+class InputFile:
+    """A file that can be read more than once. A pipe has been copied to `copy`."""
+
+    name: str
+    size: int
+    copy: Any = None
+
+    @classmethod
+    def find(cls, path: str | os.PathLike[str], cleanup: ExitStack) -> "InputFile":
+        name = os.fspath(path)
+        if name == "-":
+            if sys.stdin is None:
+                raise InputError("standard input is closed. Pipe a log in, or name a file.")
+            copy = cleanup.enter_context(_copied(sys.stdin.buffer))
+            return cls("standard input", os.fstat(copy.fileno()).st_size, copy)
+        with _opened(name) as stream:
+            status = os.fstat(stream.fileno())
+            if stat.S_ISREG(status.st_mode):
+                return cls(name, status.st_size)
+            if stat.S_ISCHR(status.st_mode) and name != os.devnull and not stream.isatty():
+                raise InputError(f"{name}: is a device. Name a file.")
+            copy = cleanup.enter_context(_copied(stream))
+            return cls(name, os.fstat(copy.fileno()).st_size, copy)
+
+    def open(self) -> Any:
+        if self.copy is None:
+            return _opened(self.name)
+        os.lseek(self.copy.fileno(), 0, os.SEEK_SET)
+        return open(self.copy.fileno(), "rb", closefd=False)
+
+
+def _opened(name: str) -> Any:
+    try:
+        return open(name, "rb")
+    except IsADirectoryError:
+        raise InputError(f"{name}: is a folder. Name the files in it.") from None
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}. Check the path.") from None
+
+
+@contextmanager
+def _copied(stream: Any) -> Iterator[Any]:
+    with tempfile.TemporaryFile(prefix="stream-dense-") as copy:
+        shutil.copyfileobj(stream, copy, 1 << 20)
+        copy.seek(0)
+        yield copy
+
+
+class Allowance:
+    """How many bytes one file may unpack to."""
+
+    def __init__(self, file: InputFile, expansion: int) -> None:
+        self._name, self._expansion = file.name, expansion
+        self._limit = max(ALWAYS_UNPACKED_BYTES, file.size * expansion)
+        self._spent = [0] * (MAX_NESTING + 2)
+
+    def spend(self, size: int, depth: int = -1) -> None:
+        self._spent[depth] += size
+        if self._spent[depth] > self._limit:
+            raise LimitError(
+                f"{self._name}: unpacks to over {self._expansion:,} times its size, which is the "
+                "limit. If you trust the file, raise --max-expansion."
+            )
+
+
+class _Unpacked(io.RawIOBase):
+    def __init__(self, name: str, stream: Any, allowance: Allowance, depth: int) -> None:
+        self._name, self._stream, self._allowance, self._depth = name, stream, allowance, depth
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with _damage_named(self._name):
+            data = self._stream.read(len(buffer))
+        self._allowance.spend(len(data), self._depth)
+        buffer[: len(data)] = data
+        return len(data)
+
+
+@contextmanager
+def _damage_named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(
+            f"{name}: the archive is cut off or damaged ({error}). Fetch or pack it again."
+        ) from None
+
+
+def contents(name: str, stream: Any, allowance: Allowance, depth: int = 0) -> Iterator[Content]:
+    """The logs inside a buffered stream. Formats are told by their first bytes, never by name."""
+    if depth > MAX_NESTING:
+        raise LimitError(f"{name}: archives are nested over {MAX_NESTING} deep. Unpack it first.")
+
+    def inside(inner_name: str, inner: Any) -> Iterator[Content]:
+        unpacked = io.BufferedReader(_Unpacked(inner_name, inner, allowance, depth))
+        return contents(inner_name, unpacked, allowance, depth + 1)
+
+    head = stream.peek(512)
+    if decompressor := _decompressor(head):
+        yield from inside(name, decompressor(stream))
+        return
+    kind = _container(head)
+    with ExitStack() as cleanup:
+        if kind != "text" and not stream.seekable():
+            stream = cleanup.enter_context(_copied(stream))
+        if kind not in ("zip", "tar"):
+            yield Content(name, kind, stream)
+            return
+        with _damage_named(name):
+            members, open_member = _members(kind, stream, allowance, cleanup)
+        if _WORKBOOK_PARTS & set(members):
+            stream.seek(0)
+            yield Content(name, "workbook", stream)
+            return
+        for member in _logs_among(name, members):
+            try:
+                with _damage_named(name):
+                    opened = open_member(member)
+            except RuntimeError:
+                raise InputError(
+                    f"{name}: is encrypted, or packed by a rare method. Unpack it first."
+                ) from None
+            with opened:
+                yield from inside(f"{name}/{member}", opened)
+
+
+def _decompressor(head: bytes) -> Callable[[Any], Any] | None:
+    if head.startswith(b"\x1f\x8b"):
+        return gzip.open
+    if _BZIP2.match(head):
+        return bz2.open
+    if head.startswith(b"\xfd7zXZ"):
+        return lzma.open
+    if _ZSTD.match(head):
+        import pyarrow as pa
+
+        # Arrow closes what it is given, and the caller still needs the stream.
+        return lambda stream: pa.CompressedInputStream(_Borrowed(stream), "zstd")
+    return None
+
+
+class _Borrowed(io.RawIOBase):
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return int(self._stream.readinto(buffer))
+
+
+def _container(head: bytes) -> str:
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "zip"
+    if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
+        return "tar"
+    if head.startswith(b"PAR1\x15"):
+        return "parquet"
+    return "workbook" if head.startswith(b"\xd0\xcf\x11\xe0") else "text"
+
+
+def _members(
+    kind: str, stream: Any, allowance: Allowance, cleanup: ExitStack
+) -> tuple[list[str], Callable[[str], Any]]:
+    if kind == "tar":
+        tar = cleanup.enter_context(tarfile.TarFile(fileobj=stream))
+        # tarfile takes a cut between two members for the end.
+        names = [member.name for member in tar if member.isfile()]
+        stream.seek(tar.offset)
+        if stream.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+            raise EOFError("it has no end mark")
+        return names, tar.extractfile
+    archive = cleanup.enter_context(zipfile.ZipFile(stream))
+    allowance.spend(sum(member.file_size for member in archive.infolist()))
+    return [member.filename for member in archive.infolist() if not member.is_dir()], archive.open
+
+
+def _logs_among(name: str, members: list[str]) -> list[str]:
+    logs = {member for member in members if not _NO_LOG.fullmatch(PurePosixPath(member).name)}
+    edge_lists = {log for log in logs if re.search(r"(?:^|/)out\.[^/]*$|\.edges$", log)}
+    if any(re.search(r"(?:^|/)meta\.|\.edges$", member) for member in members):
+        logs = edge_lists or logs
+    if not logs:
+        raise InputError(f"{name}: the archive holds no log. Check that it is the right file.")
+    return sorted(logs, key=lambda log: re.sub(r"\d+", lambda run: run[0].zfill(20), log))
