@@ -22,6 +22,13 @@ from stream_dense.communities.refill import (
 from stream_dense.jit import hot, inlined, kernel
 
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48_271
+# The worth, in pairs, of a whole budget left unspent. It favours the shorter of equal answers.
+_THRIFT = 0.9
+# The chance of each kind of shake. Those in loops may happen again.
+_EXPEL, _ADMIT, _TRIM, _FREE_ANOTHER, _HIDE, _LENIENT = 0.2, 0.25, 0.4, 0.5, 0.25, 0.3
+# An outsider's pairs count as gains from up to this far below the density.
+_OPTIMISM = 1.5
+_TRIES = 20
 # What a move costs beyond its loops over rows and pairs, and what one row of a sweep costs.
 _STEPS_PER_MOVE, _STEPS_PER_SWEPT_ROW = 500, 6
 
@@ -36,14 +43,13 @@ class Choice(NamedTuple):
 class Schedule(NamedTuple):
     """The search cools from `heat` to nothing, over `moves` or `steps`, whichever ends first.
 
-    `heat`, and `thrift`, which is the worth of a whole budget left unspent, are counted in pairs.
+    At a heat of one, a move that loses one pair is accepted with probability 1 / e.
     """
 
     budget_us: int
     moves: int
     steps: int
     heat: float
-    thrift: float
 
 
 def random_state(seed: int) -> Int64s:
@@ -83,7 +89,7 @@ def anneal(
     """Search from `current`, leave the densest state in `best`, and return the steps taken."""
     steps = move = 0
     density = worth = best_density = 0.0
-    price_per_us = schedule.thrift / max(1, schedule.budget_us)
+    price_per_us = _THRIFT / max(1, schedule.budget_us)
     while move < schedule.moves and steps < schedule.steps:
         _copy(current, trial)
         # The first move only completes the start, whose density is not known yet.
@@ -91,9 +97,9 @@ def anneal(
         if move:
             _shake_members(log, trial.members, random)
             _shake_spans(log.times_us, trial.spans, random)
-            joining_price = max(0.0, density - _uniform(random) ** 2)
+            joining_price = max(0.0, density - _OPTIMISM * _uniform(random) ** 2)
         steps += _refill(log, trial, scratch, schedule, joining_price, random)
-        leniency = 1.0 if _uniform(random) < 0.3 else 0.0
+        leniency = 1.0 if _uniform(random) < _LENIENT else 0.0
         edges, size, settling_steps = settle_members(log, trial.members, scratch, leniency)
         steps += settling_steps
         spent_us = tighten(log, trial.members, trial.spans, scratch.copies)
@@ -114,14 +120,14 @@ def anneal(
 @hot
 def _shake_members(log: PairLog, members: Bools, random: Int64s) -> None:
     """Sometimes expel a member, and sometimes admit neighbours that have not earned it yet."""
-    if _uniform(random) < 0.2:
+    if _uniform(random) < _EXPEL:
         node = _below(random, len(members))
-        for _ in range(20):
+        for _ in range(_TRIES):
             if not members[node]:
                 node = _below(random, len(members))
         members[node] = False
-    while _uniform(random) < 0.25:
-        for _ in range(20):
+    while _uniform(random) < _ADMIT:
+        for _ in range(_TRIES):
             pair = _below(random, len(log.lows))
             if members[log.lows[pair]] != members[log.highs[pair]]:
                 members[log.lows[pair]] = members[log.highs[pair]] = True
@@ -131,7 +137,7 @@ def _shake_members(log: PairLog, members: Bools, random: Int64s) -> None:
 @hot
 def _shake_spans(times_us: Int64s, spans: Int64s, random: Int64s) -> None:
     """Free one span or more, and sometimes trim others to free some of the budget."""
-    while _uniform(random) < 0.4:
+    while _uniform(random) < _TRIM:
         slot = _below(random, len(spans))
         begin, end = spans[slot, 0], spans[slot, 1]
         cut = 1 + int(_uniform(random) ** 3 * (end - begin))
@@ -147,7 +153,7 @@ def _shake_spans(times_us: Int64s, spans: Int64s, random: Int64s) -> None:
     while True:
         slot = _below(random, len(spans))
         spans[slot, 0] = spans[slot, 1] = 0
-        if _uniform(random) > 0.4:
+        if _uniform(random) > _FREE_ANOTHER:
             break
 
 
@@ -168,13 +174,14 @@ def _refill(
     steps, free = _STEPS_PER_MOVE + len(log.pairs) + 5 * len(log.lows), 0
     for slot in range(len(spans)):
         free += spans[slot, 0] == spans[slot, 1]
-    price_per_us = WHOLE_PAIR * min(0.9, schedule.thrift) / max(1, schedule.budget_us)
+    budget_price = _THRIFT + _uniform(random) ** 2 * len(spans) / 2
+    price_per_us = WHOLE_PAIR * budget_price / max(1, schedule.budget_us)
     for slot in range(len(spans)):
         if spans[slot, 0] < spans[slot, 1]:
             continue
         first, last = 0, open_count
         # Hiding part of the log keeps a move from always undoing itself.
-        if _uniform(random) < 0.25:
+        if _uniform(random) < _HIDE:
             cut = _below(random, open_count)
             first, last = (cut, last) if _uniform(random) < 0.5 else (first, cut)
         allowance_us = left_us

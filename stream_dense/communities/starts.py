@@ -9,6 +9,7 @@ from stream_dense.arrays import Int32s, Int64s
 from stream_dense.communities.candidate import Limits
 from stream_dense.communities.pair_log import PairLog, intervals_of
 from stream_dense.communities.single import longest_spans, promising_spans
+from stream_dense.episodes.timeline import best_intervals
 from stream_dense.graph.adjacency import adjacency
 
 # A start is a group of nodes (one dimension), or intervals (two) whose densest group is taken.
@@ -16,7 +17,7 @@ Start = Int32s | Int64s
 
 # Above this many interactions, a timeline of episodes costs more than the starts that it gives.
 EPISODE_INTERACTIONS = 200_000
-_EPISODE_EPSILON = 0.5
+_MOST_EPISODES, _EPISODE_EPSILON = 10, 0.5
 _PAIRS_SAMPLED_PER_START = 8
 
 
@@ -65,4 +66,9 @@ def _close_pairs(log: PairLog, random: np.random.Generator, count: int) -> Itera
 
 
 def _episodes(log: PairLog, limits: Limits) -> Iterator[Start]:
-    yield from ()
+    if len(log.pairs) <= EPISODE_INTERACTIONS:
+        sources, targets = log.lows[log.pairs], log.highs[log.pairs]
+        count = min(limits.intervals, _MOST_EPISODES)
+        episodes = best_intervals(log.times_us, sources, targets, count, _EPISODE_EPSILON)
+        for episode in sorted(episodes, key=lambda episode: -episode.density):
+            yield episode.nodes
