@@ -1,0 +1,1 @@
+"""Hotspots: the heaviest connected region and interval in signed readings."""

@@ -1,0 +1,1 @@
+"""FIDES: Ma, Hu, Wang, Lin and Huai, "Fast Computation of Dense Temporal Subgraphs"."""

@@ -1,0 +1,1 @@
+"""The heaviest region of one interval, as a prize-collecting Steiner tree."""

@@ -1,0 +1,148 @@
+"""Two min-heaps of numbered items: a binary one, and a pairing heap that can be melded."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_dense.arrays import Floats, Int32s
+from stream_dense.jit import hot, inlined, inner
+
+NONE = -1
+
+
+class Queue(NamedTuple):
+    """A binary heap in the first `size[0]` slots. An item's slot is NONE while it is outside."""
+
+    keys: Floats
+    items: Int32s
+    slots: Int32s
+    size: Int32s
+
+
+@inner
+def empty_queue(item_count: int) -> Queue:
+    slots = np.full(item_count, NONE, np.int32)
+    return Queue(np.empty(item_count), np.empty(item_count, np.int32), slots, np.zeros(1, np.int32))
+
+
+@inlined
+def _place(queue: Queue, slot: int, item: int, key: float) -> None:
+    queue.keys[slot], queue.items[slot], queue.slots[item] = key, item, slot
+
+
+@inlined
+def offer(queue: Queue, item: int, key: float) -> None:
+    """Add the item, or lower its key."""
+    slot = queue.slots[item]
+    if slot == NONE:
+        slot = queue.size[0]
+        queue.size[0] += 1
+    elif queue.keys[slot] <= key:
+        return
+    while slot and queue.keys[(slot - 1) >> 1] > key:
+        above = (slot - 1) >> 1
+        _place(queue, slot, queue.items[above], queue.keys[above])
+        slot = above
+    _place(queue, slot, item, key)
+
+
+@inlined
+def take(queue: Queue) -> int:
+    """Remove the item with the least key."""
+    least = queue.items[0]
+    queue.size[0] -= 1
+    size = queue.size[0]
+    item, key = queue.items[size], queue.keys[size]
+    slot, below = 0, 1
+    while below < size:
+        below += below + 1 < size and queue.keys[below + 1] < queue.keys[below]
+        if queue.keys[below] >= key:
+            break
+        _place(queue, slot, queue.items[below], queue.keys[below])
+        slot, below = below, 2 * below + 1
+    _place(queue, slot, item, key)
+    queue.slots[least] = NONE
+    return int(least)
+
+
+class Pairing(NamedTuple):
+    """Pairing heaps, each named by its root.
+
+    An item's true key is its entry in `keys` plus the `shifts` of all its ancestors. `before` is
+    its left sibling, or its parent if it is the first child.
+    """
+
+    keys: Floats
+    shifts: Floats
+    children: Int32s
+    siblings: Int32s
+    before: Int32s
+
+
+@inner
+def single_heaps(item_count: int) -> Pairing:
+    return Pairing(
+        np.zeros(item_count),
+        np.zeros(item_count),
+        np.full(item_count, NONE, np.int32),
+        np.full(item_count, NONE, np.int32),
+        np.full(item_count, NONE, np.int32),
+    )
+
+
+@inlined
+def shift(heaps: Pairing, root: int, amount: float) -> None:
+    """Raise every key of a heap."""
+    if root != NONE:
+        heaps.keys[root] += amount
+        heaps.shifts[root] += amount
+
+
+@inlined
+def meld(heaps: Pairing, root: int, other: int) -> int:
+    if root == NONE or other == NONE:
+        return max(root, other)
+    if heaps.keys[other] < heaps.keys[root]:
+        root, other = other, root
+    shift(heaps, other, -heaps.shifts[root])
+    first = heaps.children[root]
+    heaps.siblings[other], heaps.before[other], heaps.children[root] = first, root, other
+    if first != NONE:
+        heaps.before[first] = other
+    return root
+
+
+@hot
+def without_root(heaps: Pairing, root: int) -> int:
+    """The heap that remains. The old root becomes a heap of its own."""
+    child, pairs = heaps.children[root], NONE
+    while child != NONE:
+        second = heaps.siblings[child]
+        rest = second if second == NONE else heaps.siblings[second]
+        pair = meld(heaps, child, second)
+        heaps.siblings[pair] = pairs
+        child, pairs = rest, pair
+    whole = NONE
+    while pairs != NONE:
+        rest = heaps.siblings[pairs]
+        whole, pairs = meld(heaps, whole, pairs), rest
+    shift(heaps, whole, heaps.shifts[root])
+    heaps.children[root], heaps.shifts[root] = NONE, 0.0
+    return int(whole)
+
+
+@hot
+def lowered(heaps: Pairing, root: int, item: int, old_key: float, new_key: float) -> int:
+    """The heap after an item's true key has fallen."""
+    heaps.shifts[item] += old_key - heaps.keys[item]
+    heaps.keys[item] = new_key
+    if item == root:
+        return root
+    before, after = heaps.before[item], heaps.siblings[item]
+    if heaps.children[before] == item:
+        heaps.children[before] = after
+    else:
+        heaps.siblings[before] = after
+    if after != NONE:
+        heaps.before[after] = before
+    return meld(heaps, root, item)

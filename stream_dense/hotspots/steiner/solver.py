@@ -1,0 +1,107 @@
+"""The default search for a tree: growth, local search, perturbed restarts and recombination."""
+
+import math
+
+import numpy as np
+
+from stream_dense.hotspots.steiner.growth import grow
+from stream_dense.hotspots.steiner.insertion import with_insertions
+from stream_dense.hotspots.steiner.paths import branched, connected, key_nodes
+from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, Tree
+from stream_dense.hotspots.steiner.reduction import part_of, without_dead_ends
+from stream_dense.hotspots.steiner.trees import best_subtree, best_within, better
+
+# Restarts follow what is left to gain: this many for each per cent between a tree and its bound.
+RESTARTS_PER_PERCENT = 8
+RESTARTS_PER_PRIZE = 4
+MOST_RESTARTS = 96
+# Restarts times the nodes and edges of the graph stay below this.
+RESTART_WORK = 400_000
+RESTARTS_PER_GENERATION = 8
+RECOMBINED_RESTARTS = 6
+ELITE_TREES = 5
+MOST_PASSES = 6
+MOST_REMOVALS = 60
+ROUNDING = 1e-9
+
+
+def reaches(weight: float, bound: float) -> bool:
+    """Whether nothing but rounding lies between the two."""
+    return weight >= bound * (1 - ROUNDING)
+
+
+def grown(graph: PrizeGraph) -> tuple[Tree, float]:
+    """A first tree, and a bound on the worth of all trees."""
+    growth = grow(graph, graph.prizes, graph.costs, math.inf)
+    return best_subtree(graph, growth.forest), float(growth.bounds.max())
+
+
+def improved(graph: PrizeGraph, tree: Tree, passes: int = MOST_PASSES) -> Tree:
+    """Add branches, exchange key paths and insert nodes, while that gains anything."""
+    for turn in range(passes):
+        before = tree.worth
+        tree = best_subtree(graph, branched(graph, tree))
+        if not len(tree.edges):
+            break
+        tree = best_within(graph, connected(graph, key_nodes(graph, tree)))
+        order = np.arange(len(graph.prizes))[:: -1 if turn % 2 else 1].copy()
+        tree = best_within(graph, with_insertions(graph, tree, order))
+        if reaches(before, tree.worth):
+            break
+    return tree
+
+
+def perfected(graph: PrizeGraph, tree: Tree, bound: float) -> Tree:
+    """Search hard for a better tree, among the nodes that one could hold."""
+    restarts = min(int(RESTARTS_PER_PERCENT * 100 * (bound / tree.worth - 1)), MOST_RESTARTS)
+    if restarts < 1:
+        return tree
+    hopeful = grow(graph, graph.prizes, graph.costs, tree.worth).bounds > tree.worth
+    hopeful = without_dead_ends(graph, hopeful)
+    prize_count = np.count_nonzero(graph.prizes[hopeful])
+    if prize_count < 2:
+        return tree
+    part = part_of(graph, hopeful)
+    size = len(part.graph.prizes) + len(part.graph.costs)
+    restarts = min(restarts, RESTARTS_PER_PRIZE * (prize_count - 1), RESTART_WORK // size + 1)
+    found = _evolved(part.graph, tree.members[hopeful], int(restarts))
+    return better(tree, improved(graph, part.in_whole(found)))
+
+
+def _evolved(graph: PrizeGraph, members: np.ndarray, restarts: int) -> Tree:
+    """Keep the best few trees, and search the union of those and of each new generation."""
+    random = np.random.default_rng(0)
+    elite = [best_within(graph, members)]
+    for done in range(0, restarts, RESTARTS_PER_GENERATION):
+        count = min(RESTARTS_PER_GENERATION, restarts - done)
+        trees = elite + [_restarted(graph, random) for _ in range(count)]
+        if count > 2:
+            trees.append(improved(graph, _recombined(graph, trees, random)))
+        distinct = {tree.members.tobytes(): tree for tree in reversed(trees)}
+        elite = sorted(distinct.values(), key=lambda tree: -tree.worth)[:ELITE_TREES]
+    return _with_removals(graph, elite[0], min(restarts, MOST_REMOVALS), random)
+
+
+def _restarted(graph: PrizeGraph, random: np.random.Generator) -> Tree:
+    """Grow under noisy costs and prizes. Higher prizes let clusters reach further."""
+    noise, scale = random.uniform(0.05, 0.5), random.uniform(0.8, 1.5)
+    costs = graph.costs * random.uniform(1 - noise, 1 + noise, len(graph.costs))
+    prizes = graph.prizes * scale * random.uniform(1 - noise, 1 + noise, len(graph.prizes))
+    forest = grow(graph, prizes, costs, math.inf).forest
+    return improved(graph, best_subtree(graph, forest))
+
+
+def _recombined(graph: PrizeGraph, trees: list[Tree], random: np.random.Generator) -> Tree:
+    union = part_of(graph, np.logical_or.reduce([tree.members for tree in trees]))
+    found = (_restarted(union.graph, random) for _ in range(RECOMBINED_RESTARTS))
+    return union.in_whole(max(found, key=lambda tree: tree.worth))
+
+
+def _with_removals(graph: PrizeGraph, tree: Tree, tries: int, random: np.random.Generator) -> Tree:
+    """Leave out one key node at a time, and connect the others afresh."""
+    for node in random.permutation(key_nodes(graph, tree).nonzero()[0])[:tries]:
+        keys = key_nodes(graph, tree)
+        keys[node] = False
+        other = improved(graph, best_within(graph, connected(graph, keys)), passes=1)
+        tree = better(other, tree)
+    return tree
