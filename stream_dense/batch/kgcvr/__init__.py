@@ -1,0 +1,1 @@
+"""kGCvr, the episodes paper's algorithm for profit + λ · cover."""

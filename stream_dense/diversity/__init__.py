@@ -1,0 +1,1 @@
+"""Episodes that cover the network: the most profit + λ · cover."""
