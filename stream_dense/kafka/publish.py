@@ -4,11 +4,10 @@ A graph's rows all go to one partition, the one that its name would pick as a ke
 gets its rows in time order, in arrays.
 """
 
-import asyncio
-import time
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
-from contextlib import asynccontextmanager
+from asyncio import gather, sleep, timeout
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
+from time import monotonic
 
 import msgspec
 import numpy as np
@@ -16,11 +15,13 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.partitioner import DefaultPartitioner
 
 from stream_dense.arrays import Int64s
+from stream_dense.errors import ServiceError
 from stream_dense.interactions import Interactions
 from stream_dense.kafka.connection import Connection
 from stream_dense.kafka.inputs import Close, Interaction
 from stream_dense.kafka.reaching import explaining_faults, started
 from stream_dense.kafka.topics import TopicPlan, Topics, ensure_topics
+from stream_dense.text import counted
 from stream_dense.times import SECOND_US
 
 ACKNOWLEDGEMENT_TIMEOUT_S = 60
@@ -30,7 +31,45 @@ _ROWS_IN_FLIGHT = 20_000
 _SHORTEST_PAUSE_S = 0.02
 
 
-class Publisher:
+async def publish(
+    connection: Connection,
+    chunks: Iterable[Mapping[str, Interactions]],
+    *,
+    graph: str | None = None,
+    speed: float | None = None,
+    close: bool = False,
+    progress: Callable[[int], None] = lambda rows: None,
+) -> tuple[int, int]:
+    """Send a log's chunks, creating the topic if need be. Returns how many rows and graphs.
+
+    `graph` replaces the log's own graphs. At a `speed` of 60, a minute of the log takes a second.
+    """
+    topic = Topics(connection.prefix).interactions
+    partitions = (await ensure_topics(connection, [TopicPlan(topic)]))[topic]
+    producer = AIOKafkaProducer(
+        **connection.client_arguments(),
+        enable_idempotence=True,
+        compression_type="lz4",
+        max_batch_size=2 * _MAX_MESSAGE_BYTES,
+        request_timeout_ms=ACKNOWLEDGEMENT_TIMEOUT_S * 1000,
+    )
+    publisher, graphs = _Publisher(producer, topic, partitions, speed), {graph} if graph else set()
+    try:
+        with explaining_faults(connection):
+            async with started(producer):
+                for chunk in chunks:
+                    batches = [(graph or name, rows) for name, rows in chunk.items()]
+                    graphs.update(name for name, _ in batches)
+                    await publisher.send(batches, progress)
+                await publisher.close_graphs(sorted(graphs) if close else [])
+    except ServiceError as error:
+        # Sending the log again would count these twice.
+        sent = counted(publisher.acknowledged, "interaction")
+        raise ServiceError(f"{error} It had taken at least {sent} by then.") from None
+    return publisher.acknowledged, len(graphs)
+
+
+class _Publisher:
     """`acknowledged` counts the rows that the broker is known to have."""
 
     def __init__(
@@ -67,39 +106,22 @@ class Publisher:
         if self._speed is None:
             return len(times_us)
         if self._origin is None:
-            self._origin = int(times_us[0]), time.monotonic()
+            self._origin = int(times_us[0]), monotonic()
         first_us, began_s = self._origin
         dues_s = began_s + (times_us - first_us) / SECOND_US / self._speed
-        if (wait_s := dues_s[0] - time.monotonic()) > 0:
-            await asyncio.sleep(max(wait_s, _SHORTEST_PAUSE_S))
-        return max(1, int(dues_s.searchsorted(time.monotonic(), "right")))
+        if (wait_s := dues_s[0] - monotonic()) > 0:
+            await sleep(max(wait_s, _SHORTEST_PAUSE_S))
+        return max(1, int(dues_s.searchsorted(monotonic(), "right")))
 
     async def _deliver(self, messages: Mapping[int, Iterable[bytes]]) -> None:
         # An idempotent producer would retry for ever.
-        async with asyncio.timeout(ACKNOWLEDGEMENT_TIMEOUT_S):
+        async with timeout(ACKNOWLEDGEMENT_TIMEOUT_S):
             receipts = [
                 await self._producer.send(self._topic, message, partition=partition)
                 for partition, own in messages.items()
                 for message in own
             ]
-            await asyncio.gather(*receipts)
-
-
-@asynccontextmanager
-async def publishing(connection: Connection, speed: float | None) -> AsyncIterator[Publisher]:
-    """Creates the topic if need be. At a `speed` of 60, a minute of the log takes a second."""
-    topic = Topics(connection.prefix).interactions
-    partitions = (await ensure_topics(connection, [TopicPlan(topic)]))[topic]
-    producer = AIOKafkaProducer(
-        **connection.client_arguments(),
-        enable_idempotence=True,
-        compression_type="lz4",
-        max_batch_size=2 * _MAX_MESSAGE_BYTES,
-        request_timeout_ms=ACKNOWLEDGEMENT_TIMEOUT_S * 1000,
-    )
-    with explaining_faults(connection):
-        async with started(producer):
-            yield Publisher(producer, topic, partitions, speed)
+            await gather(*receipts)
 
 
 class _Merged:

@@ -10,7 +10,7 @@ import os
 import socket
 import ssl
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
 
 from aiokafka import errors
@@ -23,6 +23,7 @@ from stream_dense.kafka.connection import PASSWORD_VARIABLE, Connection
 from stream_dense.text import printable, quoted
 
 CONTACT_TIMEOUT_S = 10
+_STOPPING_TIMEOUT_S = 5
 
 # Without a handler, Python prints aiokafka's every retry on standard error.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
@@ -138,4 +139,7 @@ async def started(client: Any) -> AsyncIterator[Any]:
         await client.start()
         yield client
     finally:
-        await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+        # A producer's stop waits for its unsent messages, for ever if the broker has gone.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_STOPPING_TIMEOUT_S):
+                await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
