@@ -1,23 +1,34 @@
 """Checked rows as Arrow tables, and from there to batches of interactions.
 
-Nothing here calls `pyarrow.array` or passes Arrow a Python scalar, since either imports pandas.
+Arrays cross by their buffers. `pyarrow.array`, `to_numpy` and a Python scalar as an argument each
+import pandas if it is installed, which would slow every start.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stream_dense.arrays import Int64s
-from stream_dense.interactions import DEFAULT_GRAPH, Interactions
+from stream_dense.arrays import Int64s, Names
+from stream_dense.interactions import DEFAULT_GRAPH, Interactions, name_array
 
 
 def number_array(numbers: Any) -> Any:
     numbers = np.ascontiguousarray(numbers, numbers.dtype.newbyteorder("="))
     kind = pa.from_numpy_dtype(numbers.dtype)
-    return pa.Array.from_buffers(kind, len(numbers), [None, pa.py_buffer(numbers)])
+    return pa.Array.from_buffers(kind, len(numbers), [None, pa.py_buffer(numbers.view(np.uint8))])
+
+
+def numbers_in(array: Any, kind: Any) -> Any:
+    """A read-only view of an array whose values have this NumPy type."""
+    if len(array) == 0:
+        return np.empty(0, kind)
+    return np.frombuffer(
+        array.buffers()[1], kind, len(array), array.offset * np.dtype(kind).itemsize
+    )
 
 
 def text_array(texts: Sequence[str]) -> Any:
@@ -33,11 +44,27 @@ def text_bytes(texts: Any) -> tuple[bytes, Any]:
     """The UTF-8 of a string array end to end, and where each value starts and the last ends."""
     _, offsets, data = texts.buffers()
     starts = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
-    return data[int(starts[0]) : int(starts[-1])].to_pybytes(), starts - starts[0]
+    return bytes(memoryview(data or b"")[starts[0] : starts[-1]]), starts - starts[0]
+
+
+def texts_of(column: Any) -> list[str]:
+    """A short column of any type, spelled out."""
+    with suppress(pa.ArrowException):
+        return [text or "" for text in column.cast(pa.string()).to_pylist()]
+    return [""] * len(column)
+
+
+def _python_names(texts: Any) -> Names:
+    """One split makes the strings far quicker than Arrow does. Null becomes ""."""
+    data, starts = text_bytes(texts)
+    if b"\0" in data:
+        return name_array(texts_of(texts))
+    parted = np.insert(np.frombuffer(data, np.uint8), starts[1:-1], 0)
+    return name_array(parted.tobytes().decode().split("\0"))
 
 
 def times_of(rows: Any) -> Int64s:
-    times_us: Int64s = np.concatenate([chunk.to_numpy() for chunk in rows["time"].chunks])
+    times_us: Int64s = np.concatenate([numbers_in(part, np.int64) for part in rows["time"].chunks])
     return times_us
 
 
@@ -57,7 +84,7 @@ def _numbered(*columns: Any) -> tuple[Any, Any]:
     """Each value's number, and the distinct values. Null is a value."""
     texts = pa.concat_arrays([chunk for column in columns for chunk in column.chunks])
     encoded = pc.dictionary_encode(texts, null_encoding="encode")
-    return encoded.indices.to_numpy().copy(), encoded.dictionary.to_numpy(zero_copy_only=False)
+    return numbers_in(encoded.indices, np.int32).copy(), _python_names(encoded.dictionary)
 
 
 def by_graph(rows: Any, unnamed: str = DEFAULT_GRAPH) -> dict[str, Interactions]:
@@ -65,8 +92,8 @@ def by_graph(rows: Any, unnamed: str = DEFAULT_GRAPH) -> dict[str, Interactions]
     ends, names = _numbered(rows["source"], rows["target"])
     weights = None
     if "weight" in rows.column_names:
-        chunks = rows["weight"].chunks
-        weights = np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in chunks])
+        column = pc.fill_null(rows["weight"], number_array(np.array([np.nan]))[0])
+        weights = np.concatenate([numbers_in(part, np.float64) for part in column.chunks])
     batch = Interactions(times_of(rows), ends[: len(rows)], ends[len(rows) :], names, weights)
     if "graph" not in rows.column_names:
         return {unnamed: batch}

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from stream_dense.arrays import Floats, Int64s
 from stream_dense.interactions import DEFAULT_GRAPH
-from stream_dense.logs.arrow import number_array, text_array, text_bytes
+from stream_dense.logs.arrow import number_array, numbers_in, text_array, text_bytes
 from stream_dense.logs.parsing import Parser, joined
 from stream_dense.logs.source import Cells, Column
 from stream_dense.logs.values import EXACT_FLOATS
@@ -23,8 +23,7 @@ _PROBED_VALUES = 64
 def checked_rows(
     cells: Cells,
     parser: Parser,
-    with_weights: bool,
-    fixed_time_us: int,
+    fixed_time_us: int = 0,
     unnamed: str = DEFAULT_GRAPH,
 ) -> Any:
     """A table of time, source, target and maybe weight and graph, without its bad rows."""
@@ -39,11 +38,8 @@ def checked_rows(
     for role in ("source", "target"):
         checked[role] = _names(columns[role], role, parser)
         _warn_of_blanks(checked[role], cells, parser)
-    if with_weights and "weight" in cells.layout.positions:
-        if "weight" in columns or parser.source.wants_weights:
-            checked["weight"] = number_array(
-                _weights(columns.get("weight", [None] * count), parser)
-            )
+    if parser.source.wants_weights or (parser.source.keeps_weights and "weight" in columns):
+        checked["weight"] = number_array(_weights(columns.get("weight", [None] * count), parser))
     if "graph" in columns:
         checked["graph"] = _names(columns["graph"], "graph", parser, unnamed)
     rows = pa.Table.from_arrays(list(checked.values()), list(checked))
@@ -55,6 +51,8 @@ def checked_rows(
 def _values(column: Column) -> list[Any]:
     if isinstance(column, list):
         return column
+    if pa.types.is_duration(column.type):
+        column = column.view(pa.timestamp(column.type.unit, "UTC"))
     if pa.types.is_temporal(column.type):
         # As text, even a date that Python cannot hold can be named in a message.
         with suppress(pa.ArrowException):
@@ -113,7 +111,7 @@ def _numbers(column: Any, role: str, parser: Parser) -> Any:
         elif not parser.doubts_points(role) and (numbers := _cast(column, pa.float64())):
             row = int(starts.searchsorted(point, "right")) - 1
             parser.note_point(role, column[row].as_py(), row)
-    return None if numbers is None else numbers.to_numpy()
+    return numbers and numbers_in(numbers, np.int64 if numbers.type == pa.int64() else np.float64)
 
 
 def _times(column: Column, parser: Parser) -> Int64s:
@@ -128,9 +126,11 @@ def _moments(column: Any, parser: Parser) -> Int64s | None:
     if pa.types.is_string(column.type) or pa.types.is_date(column.type):
         kinds = (pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC"))
         column = _cast(column, *kinds)
+    elif pa.types.is_duration(column.type):
+        column = column.view(pa.timestamp(column.type.unit, "UTC"))
     if column is None or not pa.types.is_timestamp(column.type):
         return None
-    ticks, per_second = column.view(pa.int64()).to_numpy(), _TICKS_PER_SECOND[column.type.unit]
+    ticks, per_second = numbers_in(column, np.int64), _TICKS_PER_SECOND[column.type.unit]
     if per_second > 10**6:
         return parser.moments(ticks // 1000, column.type.tz is None)
     factor = 10**6 // per_second
@@ -151,7 +151,8 @@ def _weights(column: Column, parser: Parser) -> Floats:
 def _names(column: Column, role: str, parser: Parser, unnamed: str | None = None) -> Any:
     uniform = _uniform(column)
     if uniform is not None and pa.types.is_floating(uniform.type):
-        uniform = _cast(uniform, pa.int64()) if np.abs(uniform.to_numpy()).max() < 2**24 else None
+        is_exact = np.abs(_numbers(uniform, role, parser)).max() < EXACT_FLOATS
+        uniform = _cast(uniform, pa.int64()) if is_exact else None
     if uniform is not None and pa.types.is_integer(uniform.type):
         return uniform.cast(pa.string())
     if uniform is not None and pa.types.is_string(uniform.type):
@@ -162,7 +163,7 @@ def _names(column: Column, role: str, parser: Parser, unnamed: str | None = None
 
 
 def _warn_of_blanks(names: Any, cells: Cells, parser: Parser) -> None:
-    if "blanks" in parser.source.warnings:
+    if "blanks" in parser.source.remarks.warnings:
         return
     data, starts = text_bytes(names)
     if b" " not in data:

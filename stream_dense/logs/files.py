@@ -13,7 +13,7 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -134,7 +134,9 @@ def _damage_named(name: str) -> Iterator[None]:
         ) from None
 
 
-def contents(name: str, stream: Any, allowance: Allowance, depth: int = 0) -> Iterator[Content]:
+def contents(
+    name: str, stream: Any, allowance: Allowance, depth: int = 0
+) -> Generator[Content, None, None]:
     """The logs inside a buffered stream. Formats are told by their first bytes, never by name."""
     if depth > MAX_NESTING:
         raise LimitError(f"{name}: archives are nested over {MAX_NESTING} deep. Unpack it first.")

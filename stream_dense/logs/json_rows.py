@@ -4,17 +4,14 @@ import codecs
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import msgspec
 
 from stream_dense.logs.decoding import Block, Text
-from stream_dense.logs.guessing import Profile
-from stream_dense.logs.layouts import SAMPLE_ROWS, layout_of
+from stream_dense.logs.objects import cells_of_objects, layout_of_objects
 from stream_dense.logs.options import MAX_LINE_BYTES
-from stream_dense.logs.source import Cells, Layout, Source
+from stream_dense.logs.source import Cells, Source
 from stream_dense.text import quoted
 
 _DOCUMENT_BATCH = 20_000
@@ -42,35 +39,7 @@ def read_json(text: Text, source: Source) -> Iterator[Cells]:
         rows, lines = _interactions_among(values, lines, source)
         if rows:
             layout = layout or layout_of_objects(rows, source)
-            yield Cells(layout, columns_of_objects(rows, layout), lines)
-
-
-def layout_of_objects(rows: list[Any], source: Source) -> Layout:
-    """Keys stand in for a header. A weight or a graph may first appear on any later row."""
-    keys = list(dict.fromkeys(chain.from_iterable(rows)))
-    fields = dict(source.options.fields)
-    if source.options.columns:
-        raise source.error("objects have no column order. Use --fields instead of --columns.")
-    if {"time", "source", "target"} <= {*keys, *fields}:
-        # As on the topic, other keys mean nothing.
-        roles = ("time", "source", "target", "weight", "graph")
-        keys = list(dict.fromkeys([*(fields.get(role, role) for role in roles), *fields.values()]))
-    sample = rows[:SAMPLE_ROWS]
-    columns = [Profile([str(row.get(key, "")) for row in sample[:200]]) for key in keys]
-    layout = layout_of([str(key) for key in keys], columns, source)
-    return replace(layout, compact_dates=False)
-
-
-def columns_of_objects(rows: list[Any], layout: Layout) -> dict[str, list[Any]]:
-    """An optional key that no row has gives no column."""
-    assert layout.header is not None
-    keys = {role: layout.header[at] for role, at in layout.positions.items()}
-    columns = {role: [row.get(key) for row in rows] for role, key in keys.items()}
-    return {
-        role: values
-        for role, values in columns.items()
-        if role not in ("weight", "graph") or any(value is not None for value in values)
-    }
+            yield cells_of_objects(rows, lines, layout)
 
 
 def _by_line(block: Block, source: Source) -> Numbered:

@@ -13,6 +13,8 @@ from stream_dense.text import counted, quoted
 
 HEAD_ROWS = 100
 SAMPLE_ROWS = 2000
+# Enough to tell a column's kind, where its name says the rest.
+PROFILED_ROWS = 50
 
 Row = Sequence[str]
 

@@ -3,19 +3,21 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 from stream_dense.errors import InputError
 from stream_dense.interactions import Interactions
 from stream_dense.logs.arrow import by_graph, times_of
 from stream_dense.logs.checking import checked_rows
+from stream_dense.logs.conventions import Conventions, until_read_right
 from stream_dense.logs.decoding import Text
 from stream_dense.logs.delimited import read_delimited
 from stream_dense.logs.files import Allowance, Content, InputFile, contents
 from stream_dense.logs.json_rows import looks_like_json, read_json
 from stream_dense.logs.options import ReadOptions
-from stream_dense.logs.parsing import Conventions, Parser, ReadAgain
-from stream_dense.logs.source import Cells, Layout, Source
+from stream_dense.logs.parsing import Parser
+from stream_dense.logs.source import Cells, Layout, Remarks, Source
 from stream_dense.logs.spool import Spool
 from stream_dense.text import counted
 from stream_dense.times import MAX_TIME_US, MIN_TIME_US, SECOND_US, Time
@@ -63,150 +65,120 @@ def open_log(
             raise InputError("no log was given. Name a file, or - for standard input.")
         files = [InputFile.find(path, cleanup) for path in paths]
         conventions = Conventions(options)
-        while True:
-            spool = cleanup.enter_context(closing(Spool(sort)))
-            reading = _Reading(
-                Log(spool), spool, options, conventions, wants_weights, keeps_weights, bipartite
-            )
-            try:
+        template = Source("", options, wants_weights, keeps_weights)
+
+        def read() -> _Reading:
+            with ExitStack() as attempt:
+                spool = attempt.enter_context(closing(Spool(sort)))
+                reading = _Reading(spool, template, conventions, bipartite)
                 reading.read(files, progress or (lambda done, total: None))
-                break
-            except ReadAgain:
-                spool.close()
-        for line in reading.remarks():
-            notify(line)
+                cleanup.push(attempt.pop_all())
+            return reading
+
+        reading = until_read_right(read)
+        notify(reading.summary())
+        for warning in reading.remarks:
+            notify(f"warning: {warning}")
         yield reading.log
 
 
-@dataclass(slots=True)
 class _Reading:
     """One pass over the files."""
 
-    log: Log
-    spool: Spool
-    options: ReadOptions
-    conventions: Conventions
-    wants_weights: bool
-    keeps_weights: bool
-    bipartite: bool
-    names: list[str] = field(default_factory=list)
-    layout: Layout | None = None
-    descriptions: dict[str, None] = field(default_factory=dict)
-    warnings: dict[str, str] = field(default_factory=dict)
-    first_skipped: str = ""
+    def __init__(
+        self, spool: Spool, template: Source, conventions: Conventions, bipartite: bool
+    ) -> None:
+        self.log, self.remarks = Log(spool), Remarks()
+        self._spool, self._template = spool, template
+        self._conventions, self._bipartite = conventions, bipartite
+        self._names: list[str] = []
+        self._layout: Layout | None = None
+        self._descriptions: dict[str, None] = {}
 
     def read(self, files: Sequence[InputFile], progress: Callable[[int, int], None]) -> None:
         done, total = 0, sum(file.size for file in files)
         for file in files:
-            allowance = Allowance(file, self.options.max_expansion)
-            with file.open() as stream:
-                for content in contents(file.name, stream, allowance):
-                    for _ in self._read_content(content, allowance):
+            allowance = Allowance(file, self._template.options.max_expansion)
+            with file.open() as stream, closing(contents(file.name, stream, allowance)) as found:
+                for content in found:
+                    for _ in self._read_blocks(content, allowance):
                         progress(min(done + stream.tell(), total), total)
             done += file.size
         progress(total, total)
-        self.conventions.check_settled()
+        self._conventions.check_settled()
+        self.log.skipped = self.remarks.skipped
         if self.log.skipped and not self.log.rows:
-            raise InputError(f"every row is bad. The first: {self.first_skipped}")
+            raise InputError(f"every row is bad. The first: {self.remarks.first_skipped}")
         if not self.log.rows:
-            raise InputError(
-                f"{self._subject}: the log is empty. Give one with interactions in it."
-            )
-        self.spool.finish()
+            raise InputError(f"{self._subject}: the log is empty. Give one with interactions.")
+        self._spool.finish()
 
-    def _read_content(self, content: Content, allowance: Allowance) -> Iterator[None]:
-        """Yields after each block."""
-        log, fixed_time_us = self.log, len(self.names) * SECOND_US
-        self.names.append(content.name)
-        source = Source(
-            content.name, self.options, self.wants_weights, self.layout, warnings=self.warnings
+    def _read_blocks(self, content: Content, allowance: Allowance) -> Iterator[None]:
+        fixed_time_us = len(self._names) * SECOND_US
+        self._names.append(content.name)
+        source = replace(
+            self._template, name=content.name, earlier=self._layout, remarks=self.remarks
         )
-        parser, layout, roles = Parser(source, self.conventions), None, set[str]()
+        parser, positions = Parser(source, self._conventions), dict[str, int]()
         for cells in _cells_of(content, source, allowance):
-            if layout is None:
-                layout = self._accept(cells, source)
             if cells.lines:
-                roles.update(cells.columns)
-                rows = checked_rows(
-                    cells, parser, self.wants_weights or self.keeps_weights, fixed_time_us
-                )
-                if len(rows):
-                    times_us = times_of(rows)
-                    log.first_us = min(log.first_us, int(times_us.min()))
-                    log.last_us = max(log.last_us, int(times_us.max()))
-                    log.rows += len(rows)
-                    self.spool.add(rows)
+                self._accept(cells.layout, source)
+                source.review(cells, self._bipartite)
+                positions |= {role: cells.layout.positions[role] for role in cells.columns}
+                self._keep(checked_rows(cells, parser, fixed_time_us))
             source.judge_bad_rows()
             yield
         source.judge_bad_rows()
-        log.skipped += source.skipped
-        self.first_skipped = self.first_skipped or source.first_skipped
-        if layout is None or not roles:
+        if self._layout is None or not positions:
             source.warn("empty", "has no rows.")
             return
-        used = replace(
-            layout, positions={r: at for r, at in layout.positions.items() if r in roles}
-        )
-        self.descriptions[f"{used}; {self._describe_times(parser)}"] = None
-        log.has_weights |= "weight" in roles
-        if "weight" in roles and not (self.wants_weights or self.keeps_weights):
-            message = f"the weights in {layout.label('weight')} go unused. Only --find hotspots reads them."
-            source.warn("weights", message)
+        self.log.has_weights |= "weight" in positions
+        taken = replace(self._layout, positions=positions)
+        self._descriptions[f"{taken}; {_describe_times(taken, parser)}"] = None
 
-    def _accept(self, cells: Cells, source: Source) -> Layout:
-        layout, timeless = cells.layout, "time" not in cells.layout.positions
-        if self.layout is not None and timeless != self.log.timeless:
+    def _accept(self, layout: Layout, source: Source) -> None:
+        timeless = "time" not in layout.positions
+        if self._layout is not None and timeless != self.log.timeless:
             raise source.error(
                 f"has {'no' if timeless else 'a'} time column, unlike the file before it. "
                 "Read them apart, or give --columns."
             )
-        if self.wants_weights and "weight" not in cells.columns:
-            raise source.error(
-                "has no weight column, which hotspots needs. "
-                "Name one, as in --fields weight=speed or --columns time,source,target,weight."
-            )
-        if layout.two_kinds and not self.bipartite:
-            source.warn(
-                "two kinds",
-                f"{layout.two_kinds} suggests two kinds of node. "
-                "If source 7 and target 7 are different nodes, add --bipartite.",
-            )
-        self.layout, self.log.timeless = layout, timeless
-        return layout
+        self._layout, self.log.timeless = layout, timeless
 
-    def _describe_times(self, parser: Parser) -> str:
-        if self.log.timeless:
-            return "no time column, so one snapshot a file"
-        kinds = [f"times in {_UNIT_WORDS[unit]}" for unit in parser.units]
-        if parser.has_dates:
-            kinds.append(
-                f"dates in {self.options.timezone}"
-                if parser.has_local_dates
-                else "dates with offsets"
-            )
-        return " and ".join(kinds) or "times in seconds"
+    def _keep(self, rows: Any) -> None:
+        if len(rows):
+            log, times_us = self.log, times_of(rows)
+            log.first_us = min(log.first_us, int(times_us.min()))
+            log.last_us = max(log.last_us, int(times_us.max()))
+            log.rows += len(rows)
+            self._spool.add(rows)
 
     @property
     def _subject(self) -> str:
-        return self.names[0] if len(self.names) == 1 else counted(len(self.names), "file")
+        return self._names[0] if len(self._names) == 1 else counted(len(self._names), "file")
 
-    def remarks(self) -> Iterator[str]:
-        log = self.log
-        span = " to ".join(
-            str(Time.from_us(time_us)).replace(".000000", "")
-            for time_us in (log.first_us, log.last_us)
-        )
-        taken = " | ".join(list(self.descriptions)[:3]) + " | …" * (len(self.descriptions) > 3)
-        yield f"Read {counted(log.rows, 'row')} from {self._subject}: {taken}{'' if log.timeless else f'; {span}'}."
-        if log.skipped:
-            yield f"warning: skipped {counted(log.skipped, 'bad row')}. The first: {self.first_skipped}"
-        for warning in self.warnings.values():
-            yield f"warning: {warning}"
+    def summary(self) -> str:
+        log, descriptions = self.log, list(self._descriptions)
+        taken = " | ".join(descriptions[:3] + ["…"] * (len(descriptions) > 3))
+        span = f"; {Time.from_us(log.first_us)} to {Time.from_us(log.last_us)}"
+        span = "" if log.timeless else span.replace(".000000", "")
+        return f"Read {counted(log.rows, 'row')} from {self._subject}: {taken}{span}."
+
+
+def _describe_times(layout: Layout, parser: Parser) -> str:
+    if "time" not in layout.positions:
+        return "no time column, so one snapshot a file"
+    kinds = [f"times in {_UNIT_WORDS[unit]}" for unit in parser.units]
+    if parser.has_local_dates:
+        kinds.append(f"dates in {parser.source.options.timezone}")
+    elif parser.has_dates:
+        kinds.append("dates with offsets")
+    return " and ".join(kinds) or "times in seconds"
 
 
 def _cells_of(content: Content, source: Source, allowance: Allowance) -> Iterator[Cells]:
     if content.kind == "parquet":
-        from stream_dense.logs.columnar import read_parquet
+        from stream_dense.logs.parquet import read_parquet
 
         return read_parquet(content.stream, source, allowance)
     if content.kind == "workbook":

@@ -5,9 +5,9 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
+from stream_dense.logs.guessing import is_time
 from stream_dense.logs.layouts import HEAD_ROWS, find_header, find_layout, sample_positions
 from stream_dense.logs.source import Cells, Source
-from stream_dense.logs.guessing import is_time
 from stream_dense.text import quoted
 
 _BATCH_ROWS = 50_000

@@ -7,6 +7,8 @@ from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
 from numbers import Integral, Real
 
+import numpy as np
+
 from stream_dense.errors import InputError
 from stream_dense.logs.dates import is_clock, read_date
 from stream_dense.settings import MAX_NAME_LENGTH
@@ -24,10 +26,12 @@ class BadValueError(InputError):
 
 def number_from(value: object) -> int | float | None:
     """A number, or its plain spelling, as an int where that is how it was written."""
+    if type(value) is int or type(value) is float:
+        return value
     if isinstance(value, str):
         match = _NUMBER.fullmatch(value.strip()) if len(value) < 400 else None
         return None if match is None else int(value) if match[1] else float(value)
-    if isinstance(value, bool):
+    if isinstance(value, bool | np.timedelta64):
         return None
     if isinstance(value, int | Integral):
         return int(value)
@@ -62,6 +66,8 @@ def moment_from(
     value: object, zone: tzinfo, choose: Callable[[str, Mapping[str, datetime]], datetime]
 ) -> datetime:
     """`choose` picks among the readings of a date such as 01/02/2024."""
+    if isinstance(value, np.datetime64):
+        value = value.astype("M8[us]").item()
     if isinstance(value, date) and value == value:  # pandas' NaT is a datetime.
         return value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
     text = value.strip() if isinstance(value, str) else ""
@@ -105,6 +111,8 @@ def _only_reading(text: str, readings: Mapping[str, datetime]) -> datetime:
 
 def name_from(value: object, role: str = "name") -> str:
     """A node's or a graph's name: text exactly as written, or a whole number's digits."""
+    if type(value) is int and value.bit_length() < 128:
+        return str(value)
     if not isinstance(value, str):
         number = number_from(value)
         if value is None or number != number:
