@@ -117,7 +117,7 @@ def _check_choice(settings: Settings, grid: SnapshotGrid, count: int) -> None:
     if isinstance(settings.choose, int) and settings.choose > count:
         raise InputError(
             f"--choose {settings.choose:,} is more than the window's {counted(count, 'snapshot')} "
-            f"of {format_duration(grid.length_us)}. Choose {count:,} or fewer, or cut more snapshots."
+            f"of {format_duration(grid.length_us)}. Choose fewer, or shorten --snapshot."
         )
 
 

@@ -69,15 +69,12 @@ def snapshot_bounds(history: History, objective: str) -> list[Fraction]:
     return [weighted_optimum(snapshot, np.ones(1))[1] for snapshot in snapshots]
 
 
-def combined(objective: str, bounds: list[Fraction]) -> Fraction:
-    return min(bounds) if needs_every_snapshot(objective) else Fraction(sum(bounds), len(bounds))
-
-
 def choice_bound(region: History, objective: str, count: int, value: Fraction) -> Fraction:
     """A bound that needs no search, given the region that `pruned` left for `value`."""
     if needs_every_member(objective):
         return core_bound(region, objective, count, value, Effort.for_choice(region))
-    return max(value, combined(objective, sorted(snapshot_bounds(region, objective))[-count:]))
+    best = sorted(snapshot_bounds(region, objective))[-count:]
+    return max(value, best[0] if needs_every_snapshot(objective) else Fraction(sum(best), count))
 
 
 def weighted_optimum(history: History, weights: Floats) -> tuple[Int32s, Fraction]:

@@ -1,15 +1,16 @@
-"""The default for --choose: the best of the paper's methods, and then a search among the choices."""
+"""The default for --choose: the best of the paper's methods, then a search among the choices."""
 
+import heapq
 import math
+from collections.abc import Iterator
 from fractions import Fraction
-from itertools import combinations
 
 import numpy as np
 
-from stream_dense.bff.bounds import choice_bound, combined, pruned, snapshot_bounds
+from stream_dense.bff.bounds import choice_bound, pruned, snapshot_bounds
 from stream_dense.bff.effort import CHOICE_PASSES, CHOICE_UNPRUNED, Effort
 from stream_dense.bff.history import History
-from stream_dense.bff.objectives import profile_of
+from stream_dense.bff.objectives import needs_every_member, needs_every_snapshot, profile_of
 from stream_dense.bff.on_off import (
     AUTO_SHARE,
     ON_OFF_METHODS,
@@ -24,10 +25,12 @@ from stream_dense.bff.on_off import (
 from stream_dense.bff.peeling import DegreePeeling
 from stream_dense.bff.solving import Solver
 
-#: With no more choices of snapshots than this, each is solved or ruled out while effort lasts.
-MAX_LISTED_CHOICES = 5_000
-#: What the default solver costs for one choice, in peelings.
-_PASSES_PER_SOLVE = 4
+# The slow methods are left out once the answer is proven optimal.
+_QUICK_METHODS, _SLOW_METHODS = ON_OFF_METHODS[:3], ON_OFF_METHODS[3:]
+# What the default solver costs for one choice, in peelings.
+_PASSES_PER_SOLVE = 6
+# What it costs to pick out one snapshot, in edges.
+_SNAPSHOT_COST = 20
 
 
 def choose(
@@ -39,19 +42,22 @@ def choose(
         best = Choice(*group, tuple(range(count)))
         return best_choice([best, start or best]), bound
 
-    best = _best_of_methods(history, objective, count, start)
-    best = _polished(history, objective, best)
+    lasting = DegreePeeling(history, by_least=False).best("aa").nodes
+    best = OnOff(history, objective).iterate(
+        with_best_snapshots(history, objective, lasting, count)
+    )
+    best = _best_of_methods(history, objective, best_choice([best, start or best]), _QUICK_METHODS)
+    best = polished = _polished(history, objective, best)
     region = pruned(history, objective, count, best.value)
-    bound = choice_bound(region, objective, count, best.value)
+    best, bound = _best_in_turn(region, objective, best, Effort.for_choice(history))
+    if bound > best.value and needs_every_member(objective):
+        bound = min(bound, choice_bound(region, objective, count, best.value))
     if bound > best.value:
-        before, effort = best.value, Effort.for_choice(history)
-        if math.comb(history.snapshot_count, count) <= MAX_LISTED_CHOICES:
-            best, listed_bound = _best_of_all_choices(region, objective, best, effort)
-            bound = min(bound, listed_bound)
-        else:
-            best = _best_of_swaps(region, objective, best, effort)
-        if best.value > before:
-            best = _polished(history, objective, best)
+        best = _best_of_methods(history, objective, best, _SLOW_METHODS)
+        region = pruned(history, objective, count, best.value)
+        best = _best_of_swaps(region, objective, best, Effort.for_choice(region))
+    if bound > best.value > polished.value:
+        best = _polished(history, objective, best)
     return with_best_snapshots(history, objective, best.nodes, count), bound
 
 
@@ -72,15 +78,14 @@ def choose_automatically(history: History, objective: str) -> tuple[Choice, Frac
     return choose(history, objective, len(best.snapshots), best)
 
 
-def _best_of_methods(history: History, objective: str, count: int, start: Choice | None) -> Choice:
-    """The paper's methods are costly, so a large history is first pruned, and some may be left out."""
-    on_off = OnOff(history, objective)
-    lasting = DegreePeeling(history, by_least=False).best("aa").nodes
-    best = on_off.iterate(with_best_snapshots(history, objective, lasting, count))
-    best = best_choice([best, start or best])
+def _best_of_methods(
+    history: History, objective: str, best: Choice, methods: tuple[str, ...]
+) -> Choice:
+    """A large history is pruned first, and a method that would still cost too much is left out."""
+    on_off, count = OnOff(history, objective), len(best.snapshots)
     allowance = CHOICE_UNPRUNED + CHOICE_PASSES * history.edge_count
-    small = sum(edges_visited(history, method, count) for method in ON_OFF_METHODS) <= allowance
-    for method in ON_OFF_METHODS:
+    small = sum(edges_visited(history, method, count) for method in methods) <= CHOICE_UNPRUNED
+    for method in methods:
         if not small:
             history = pruned(history, objective, count, best.value)
             on_off = OnOff(history, objective)
@@ -103,32 +108,54 @@ def _polished(history: History, objective: str, start: Choice) -> Choice:
     return iterate(history, objective, best_choice([start, solve(start.snapshots)]), solve)
 
 
-def _best_of_all_choices(
+def _best_in_turn(
     region: History, objective: str, best: Choice, effort: Effort
 ) -> tuple[Choice, Fraction]:
     """Solve the choices, most promising first, until the rest cannot win. Gives a bound too."""
-    alone = snapshot_bounds(region, objective)
-    promises = {
-        snapshots: combined(objective, [alone[index] for index in snapshots])
-        for snapshots in combinations(range(region.snapshot_count), len(best.snapshots))
-    }
-    bound = best.value
-    for snapshots in sorted(promises, key=promises.__getitem__, reverse=True):
+    bound, alone = best.value, snapshot_bounds(region, objective)
+    for promise, snapshots in choices_by_promise(objective, alone, len(best.snapshots)):
+        if promise <= best.value:
+            break
         part = region.during(snapshots)
-        if promises[snapshots] <= best.value or not effort.allows(
-            part.edge_count, _PASSES_PER_SOLVE
-        ):
-            return best, max(bound, promises[snapshots])
+        if not effort.allows(part.edge_count + _SNAPSHOT_COST * len(snapshots), _PASSES_PER_SOLVE):
+            return best, max(bound, promise)
         group, own_bound = Solver(part).solve(objective, best.value)
         best = best_choice([best, Choice(*group, snapshots)])
-        bound = max(bound, min(own_bound, promises[snapshots]))
+        bound = max(bound, min(own_bound, promise))
     return best, bound
+
+
+def choices_by_promise(
+    objective: str, alone: list[Fraction], count: int
+) -> Iterator[tuple[Fraction, Snapshots]]:
+    """Every choice with the bound that its snapshots' own bounds give, highest first.
+
+    A choice is a list of places in the ranking. Each is reached once from the top places: by moving
+    its last place down as far as it goes, then the place before that, and so on.
+    """
+    ranking = sorted(range(len(alone)), key=alone.__getitem__, reverse=True)
+    ranked = [alone[index] for index in ranking]
+    queue: list[tuple[Fraction, Fraction, tuple[int, ...], int]] = []
+
+    def offer(places: tuple[int, ...], total: Fraction, moving: int) -> None:
+        promise = ranked[places[-1]] if needs_every_snapshot(objective) else total / count
+        heapq.heappush(queue, (-promise, -total, places, moving))
+
+    offer(tuple(range(count)), Fraction(sum(ranked[:count])), count)
+    while queue:
+        promise, total, places, moving = heapq.heappop(queue)
+        yield -promise, tuple(sorted(ranking[place] for place in places))
+        for index in range(max(moving - 1, 0), min(moving + 1, count)):
+            place = places[index] + 1
+            if place < (places[index + 1] if index + 1 < count else len(ranked)):
+                moved = (*places[:index], place, *places[index + 1 :])
+                offer(moved, ranked[place] - ranked[place - 1] - total, index)
 
 
 def _best_of_swaps(region: History, objective: str, best: Choice, effort: Effort) -> Choice:
     """Trade the group's worst chosen snapshots for its best unchosen ones, while that helps."""
     on_off, count = OnOff(region, objective), len(best.snapshots)
-    edges = region.edge_count * count // region.snapshot_count
+    edges = region.edge_count * count // region.snapshot_count + _SNAPSHOT_COST * count
     while True:
         totals, chosen = profile_of(region, objective, best.nodes).totals, set(best.snapshots)
         ranked = np.argsort(-totals, kind="stable").tolist()

@@ -90,7 +90,7 @@ def _ease(core: _Core) -> int:
 
 @hot
 def _climb(layout: Layout, core: _Core, turns: Int64s, steps: int) -> None:
-    """Raise demands in random order. One that cannot be raised now never can, as the set shrinks."""
+    """Raise demands in random order. The set only shrinks, so one that fails once is settled."""
     open_count = len(turns)
     for snapshot in range(open_count):
         turns[snapshot] = snapshot

@@ -1,15 +1,15 @@
 """How hard the default searches. Effort is counted in work, never in time, so answers repeat.
 
-Each allowance is a multiple of the history's edges, so that a tiny window stays cheap and a huge one
-stays linear. Raising one trades time for better groups or tighter bounds; none affects validity.
+Each allowance is a multiple of the history's edges, so a tiny window stays cheap and a huge one
+stays linear. Raising one buys better groups or tighter bounds. Every bound holds whatever they are.
 """
 
 from stream_dense.bff.history import History
 
 #: What one pass over a history costs besides its edges, in edges.
-PASS_OVERHEAD = 500
+PASS_OVERHEAD = 1_000
 #: Passes over the history for tightening a bound, and the edges allowed on top.
-BOUND_PASSES, BOUND_EXTRA = 6, 4_000
+BOUND_PASSES, BOUND_EXTRA = 6, 6_000
 #: Steps of local search for each edge: the first rate up to the cap, and the second without one.
 SEARCH_RATE, SEARCH_CAP, SEARCH_LINEAR_RATE = 100, 30_000_000, 8
 #: The fewest steps that local search may take.
@@ -19,7 +19,7 @@ GREEDY_RATE = 200
 #: Passes for each stage of --choose, and the edges allowed on top.
 CHOICE_PASSES, CHOICE_EXTRA = 6, 3_000_000
 #: The default runs the paper's on-off methods unpruned, if they visit about this many edges.
-CHOICE_UNPRUNED = 20_000_000
+CHOICE_UNPRUNED = 15_000_000
 
 
 class Effort:

@@ -27,7 +27,7 @@ MAX_METHOD_EDGES = 1_000_000_000
 def find_groups(
     solver: Solver, objective: str, settings: Settings
 ) -> Iterator[tuple[Choice, Fraction]]:
-    """Disjoint groups with their bounds. If the first is worth nothing, it is given, without nodes."""
+    """Disjoint groups with their bounds. A first that is worth nothing is given without nodes."""
     for rank in range(settings.top):
         history = solver.history
         choice, bound = _find_group(solver, objective, settings)

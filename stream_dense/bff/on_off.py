@@ -75,7 +75,7 @@ def edges_visited(history: History, method: str, count: int) -> int:
 
 
 class OnOff:
-    """FindO²BFF on one history, with the min score inside it for mm and the average for the rest."""
+    """FindO²BFF on one history, peeling by the min score for mm and the average for the rest."""
 
     def __init__(self, history: History, objective: str) -> None:
         self._history, self._objective = history, objective

@@ -45,7 +45,8 @@ def reweigh(
         if rounds == 1:
             # Often one snapshot holds everybody back, and it alone proves the optimum.
             totals = profile_of(region, "ma", best.nodes).totals
-            whole_weights = (totals == totals.min()).astype(np.float64)
+            worst = totals == totals.min()
+            whole_weights = 1.0 * (worst & (profile.totals == profile.totals[worst].min()))
             continue
         floor = _aim(rivals[:rounds], weights, max(floor, float(best.value)), float(bound))
         settled = bound <= (1 + CLOSE_ENOUGH) * floor
