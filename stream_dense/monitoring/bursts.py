@@ -1,46 +1,40 @@
 """The burst rule: an episode far denser than is usual for its own graph.
 
-It reads records and no clock, so a live stream, a backlog and a replayed log give the same bursts.
+It reads records and no clock, so a live stream, a backlog and a replayed log are judged alike.
 An open window is judged against whole windows, so the start of a window is never a rise.
 """
 
 import zlib
-from collections.abc import Sequence
 
 import msgspec
 
+from stream_dense.monitoring.history import MIN_WINDOWS, History
 from stream_dense.records import Episode, EpisodesRecord
 
-MIN_WINDOWS = 3
 RECENT_WINDOWS = 28
 USUAL_QUANTILE = 0.9
-_KNOWN_GROUPS = 8
+_SPARE_KNOWN_GROUPS = 8
 _SAMPLED_MEMBERS = 16
 
 
-def upper_quantile(values: Sequence[float]) -> float:
-    """A high value that one outlier does not set, given three values or more."""
-    return sorted(values)[int(USUAL_QUANTILE * (len(values) - 1))]
-
-
 class KnownGroup(msgspec.Struct, array_like=True):
-    """A burst already reported: a sample of its members' hashes, and when it was last active."""
+    """A burst as it was reported: a sample of its members' hashes. `end_us` follows it."""
 
     members: list[int]
+    density: float
     end_us: int
 
 
-class BurstHistory(msgspec.Struct, array_like=True):
-    """One graph's past: the density of the densest episode in each of its recent windows."""
+class BurstHistory(History):
+    """A window's value is its peak: the density of its densest episode."""
 
-    window_us: int = 0
-    learned_until_us: int | None = None
-    peaks: list[float] = []
-    known: list[KnownGroup] = []
+    known: list[KnownGroup] = msgspec.field(default_factory=list)
 
     def usual(self) -> float | None:
-        """The peak of a busy window, or None until enough windows have closed."""
-        return upper_quantile(self.peaks) if len(self.peaks) >= MIN_WINDOWS else None
+        """The peak of a busy window. The rank is rounded down, so one burst never sets it."""
+        if len(self.values) < MIN_WINDOWS:
+            return None
+        return sorted(self.values)[int(USUAL_QUANTILE * (len(self.values) - 1))]
 
     def threshold(self, factor: float, floor: float) -> float | None:
         usual = self.usual()
@@ -48,31 +42,30 @@ class BurstHistory(msgspec.Struct, array_like=True):
 
     def judge(self, record: EpisodesRecord, factor: float, floor: float) -> list[Episode]:
         """The record's bursts that have not been reported before. A final joins the history."""
-        start_us, end_us = record.window.start.us, record.window.end.us
-        if end_us - start_us != self.window_us:
-            # Peaks grow with the window's length, so those of another length say nothing.
-            self.window_us, self.learned_until_us, self.peaks = end_us - start_us, None, []
-        if self.learned_until_us is not None and end_us <= self.learned_until_us:
+        self.adopt_settings(record)
+        if self.is_past(record):
             return []
         bursts = []
         if (threshold := self.threshold(factor, floor)) is not None:
-            self.known = [each for each in self.known if each.end_us >= start_us - self.window_us]
-            dense = (episode for episode in record.episodes if episode.density >= threshold)
-            bursts = [episode for episode in dense if self._is_news(episode)]
-        # Of overlapping windows only those that tile are learned, or one burst would fill the past.
-        if record.final and (self.learned_until_us is None or start_us >= self.learned_until_us):
+            dense = [episode for episode in record.episodes if episode.density >= threshold]
+            # A group that has kept quiet for a whole window is news when it returns.
+            since_us = 2 * record.window.start.us - record.window.end.us
+            self.known = [group for group in self.known if group.end_us >= since_us]
+            bursts = [episode for episode in dense if self._is_news(episode, factor)]
+            self.known = self.known[-(len(record.episodes) + _SPARE_KNOWN_GROUPS) :]
+        if self.is_next(record):
             peak = max((episode.density for episode in record.episodes), default=0.0)
-            self.peaks = [*self.peaks, peak][-RECENT_WINDOWS:]
-            self.learned_until_us = end_us
+            self.learn(record, peak, RECENT_WINDOWS)
         return bursts
 
-    def _is_news(self, episode: Episode) -> bool:
+    def _is_news(self, episode: Episode, factor: float) -> bool:
         """Cuts move from record to record, so a burst is known by its members, not by its times."""
         members = {zlib.crc32(name.encode(errors="replace")) for name in episode.nodes}
         for group in self.known:
-            if 2 * len(members.intersection(group.members)) >= len(group.members):
+            same = 2 * len(members.intersection(group.members)) >= len(group.members)
+            if same and episode.density < factor * group.density:
                 group.end_us = max(group.end_us, episode.end.us)
                 return False
-        group = KnownGroup(sorted(members)[:_SAMPLED_MEMBERS], episode.end.us)
-        self.known = [*self.known, group][-_KNOWN_GROUPS:]
+        sample = sorted(members)[:_SAMPLED_MEMBERS]
+        self.known.append(KnownGroup(sample, episode.density, episode.end.us))
         return True

@@ -2,6 +2,7 @@
 
 import heapq
 import logging
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -18,10 +19,8 @@ from stream_dense.records import BffRecord, EpisodesRecord, Record
 from stream_dense.times import MIN_TIME_US, SECOND_US
 
 MEMORY_VERSION = 1
-# How long a finding is exported, and gives its graph first claim on a label.
-FINDING_SECONDS = 3_600
-# A graph with no open window keeps its series for this long after its last record.
-IDLE_SECONDS = 3_600
+# How long a finding is exported, and how long a graph with nothing open keeps its series.
+SHOWN_SECONDS = 3_600
 
 _log = logging.getLogger(__name__)
 
@@ -37,8 +36,8 @@ class _Memory(msgspec.Struct):
 
 @dataclass(slots=True)
 class _Graph:
-    active_at: float
     moved_at: float
+    reported_at: float = -math.inf
     memory: _Memory = field(default_factory=lambda: _Memory(MEMORY_VERSION))
     watermark_us: int | None = None
     open_windows: int = 0
@@ -46,6 +45,14 @@ class _Graph:
     buffered: int = 0
     # By kind: the rank of the record shown, and its samples.
     shown: dict[str, tuple[tuple[int, int], list[Sample]]] = field(default_factory=dict)
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.open_windows or self.buffered)
+
+    @property
+    def found_at(self) -> float:
+        return max(self.memory.found_at.values(), default=-math.inf)
 
 
 class GraphMetrics(Collector):
@@ -65,8 +72,7 @@ class GraphMetrics(Collector):
         """The engine has taken rows of this graph, or moved its watermark."""
         with self._lock:
             state = self._state(graph)
-            was_idle = not (state.open_windows or state.buffered)
-            if watermark_us != state.watermark_us or was_idle:
+            if watermark_us != state.watermark_us or not state.is_open:
                 state.moved_at = self._clock()
             state.watermark_us = watermark_us
             state.open_windows, state.lanes, state.buffered = open_windows, lanes, buffered
@@ -76,7 +82,7 @@ class GraphMetrics(Collector):
             return
         with self._lock:
             state = self._state(record.graph)
-            state.active_at = self._clock()
+            state.reported_at = self._clock()
             if isinstance(record, EpisodesRecord):
                 samples = _episode_samples(record)
                 self._judge_episodes(record, state)
@@ -92,7 +98,7 @@ class GraphMetrics(Collector):
         """The graph's history, to keep in a checkpoint. Empty when there is none."""
         with self._lock:
             state = self._graphs.get(graph)
-            return msgspec.msgpack.encode(state.memory) if state and state.shown else b""
+            return msgspec.msgpack.encode(state.memory) if state else b""
 
     def restore(self, graph: str, memory: bytes) -> None:
         """Take over a graph's history. One that cannot be read is learned again."""
@@ -106,9 +112,7 @@ class GraphMetrics(Collector):
             _log.warning("alert history is unreadable; learning it again", extra={"graph": graph})
             return
         with self._lock:
-            state = self._state(graph)
-            state.memory = restored
-            state.shown.setdefault("episodes", ((MIN_TIME_US, 0), []))
+            self._state(graph).memory = restored
 
     def drop(self, graphs: Iterable[str]) -> None:
         """These graphs have moved to another worker, or expired."""
@@ -123,7 +127,7 @@ class GraphMetrics(Collector):
 
     def _state(self, graph: str) -> _Graph:
         if graph not in self._graphs:
-            self._graphs[graph] = _Graph(self._clock(), self._clock())
+            self._graphs[graph] = _Graph(moved_at=self._clock())
         return self._graphs[graph]
 
     def _judge_episodes(self, record: EpisodesRecord, state: _Graph) -> None:
@@ -144,21 +148,19 @@ class GraphMetrics(Collector):
         _log.warning("finding", extra={"finding": finding, **place, **facts})
 
     def _samples(self, now: float) -> Iterator[Sample]:
-        states = self._graphs.values()
-        busy = [state for state in states if state.open_windows or state.buffered]
+        busy = [state for state in self._graphs.values() if state.is_open]
         yield "open_windows", (), sum(state.open_windows for state in busy)
         yield "lanes", (), sum(state.lanes for state in busy)
         yield "buffered_interactions", (), sum(state.buffered for state in busy)
         yield "watermark_stall_seconds", (), now - min((s.moved_at for s in busy), default=now)
 
         def claim(graph: str) -> float:
-            found_at = max(self._graphs[graph].memory.found_at.values(), default=0)
-            return -found_at if now - found_at < FINDING_SECONDS else 0
+            return min(now - self._graphs[graph].found_at, SHOWN_SECONDS)
 
         live = [
             graph
             for graph, state in self._graphs.items()
-            if state.open_windows or state.buffered or now - state.active_at < IDLE_SECONDS
+            if state.is_open or now - max(state.reported_at, state.found_at) < SHOWN_SECONDS
         ]
         # Ties go to the graph that came first, so that labels do not churn.
         labelled = heapq.nsmallest(self._options.metrics_graphs, live, key=claim)
@@ -179,7 +181,7 @@ class GraphMetrics(Collector):
         if threshold is not None:
             yield "burst_threshold_density", (), threshold
         for finding, found_at in state.memory.found_at.items():
-            if now - found_at < FINDING_SECONDS:
+            if now - found_at < SHOWN_SECONDS:
                 yield "last_finding_timestamp_seconds", (finding,), found_at
 
 
@@ -197,9 +199,6 @@ def _episode_samples(record: EpisodesRecord) -> list[Sample]:
 
 def _bff_samples(record: BffRecord) -> list[Sample]:
     samples: list[Sample] = []
-    groups = best_groups(record)
-    for objective in str(record.settings["objective"]).split(","):
-        group = groups.get(objective)
-        value, nodes = (group.value, len(group.nodes)) if group and group.value else (0, 0)
+    for objective, (value, nodes) in best_groups(record).items():
         samples += [("bff_value", (objective,), value), ("bff_nodes", (objective,), nodes)]
     return samples

@@ -7,45 +7,40 @@ from typing import Literal
 
 import msgspec
 
-from stream_dense.monitoring.bursts import MIN_WINDOWS
-from stream_dense.records import BffRecord, Group
+from stream_dense.monitoring.history import MIN_WINDOWS, History
+from stream_dense.records import BffRecord
 
 Change = Literal["grew", "dissolved"]
 
 RECENT_WINDOWS = 7
 GROWTH = 1.5
-# Noise moves a degree by one. Under two, a group is no more than a few pairs.
+# Noise moves a degree by one, and a group of degree one is only a few pairs.
 MIN_DEGREES = 2
 MIN_NEW_MEMBERS = 3
 
 
-def best_groups(record: BffRecord) -> dict[str, Group]:
-    """The first group of each objective."""
-    return {group.objective: group for group in reversed(record.groups)}
+def best_groups(record: BffRecord) -> dict[str, tuple[float, int]]:
+    """The value and size of the best group of each objective, the strictest first."""
+    best = dict.fromkeys(str(record.settings["objective"]).split(","), (0.0, 0))
+    for group in reversed(record.groups):
+        best[group.objective] = group.value, len(group.nodes)
+    return best
 
 
-class LastingHistory(msgspec.Struct, array_like=True):
-    """One graph's past: the value and size of the lasting group in each of its recent windows."""
+class LastingHistory(History):
+    """A window's value is that of its best group under the strictest objective asked for."""
 
-    settings: str = ""
-    learned_until_us: int | None = None
-    values: list[float] = []
-    sizes: list[int] = []
+    sizes: list[int] = msgspec.field(default_factory=list)
 
     def judge(self, record: BffRecord) -> Change | None:
-        """How the group of the strictest objective differs from its recent past, if it does."""
-        if not record.final:
+        """How the record's group differs from its recent past, if it does."""
+        self.adopt_settings(record)
+        if not self.is_next(record):
             return None
-        if (settings := repr(sorted(record.settings.items()))) != self.settings:
-            self.settings, self.learned_until_us, self.values, self.sizes = settings, None, [], []
-        if self.learned_until_us is not None and record.window.start.us < self.learned_until_us:
-            return None
-        group = best_groups(record).get(str(record.settings["objective"]).partition(",")[0])
-        value, size = (group.value, len(group.nodes)) if group and group.value else (0.0, 0)
+        value, size = next(iter(best_groups(record).values()))
         change = self._change(value, size) if len(self.values) >= MIN_WINDOWS else None
-        self.values = [*self.values, value][-RECENT_WINDOWS:]
-        self.sizes = [*self.sizes, size][-RECENT_WINDOWS:]
-        self.learned_until_us = record.window.end.us
+        self.learn(record, value, RECENT_WINDOWS)
+        self.sizes = [*self.sizes, size][-len(self.values) :]
         return change
 
     def _change(self, value: float, size: int) -> Change | None:

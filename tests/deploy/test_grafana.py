@@ -1,0 +1,74 @@
+import re
+from itertools import product
+
+import pytest
+import yaml
+from grafana_foundation_sdk.models import alerting
+
+from deploy.grafana.generate import GRAFANA, GRAFANA_RULES, generated_files
+from tests.deploy.compose import DASHBOARD, PANELS, SERVICES, environment_of
+from tests.deploy.prometheus import ROOT, alert_rules
+
+
+def provisioned(kind):
+    [path] = (GRAFANA / "provisioning" / kind).iterdir()
+    content = yaml.safe_load(path.read_text())
+    assert content["apiVersion"] == 1
+    return content
+
+
+# The newer form of dashboard is not yet the default in the Grafana that compose pins.
+@pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
+def test_the_committed_files_are_not_stale():
+    stale = [path.name for path, text in generated_files().items() if path.read_text() != text]
+    assert not stale, "run: python -m deploy.grafana.generate"
+
+
+def test_grafana_has_the_same_alerts_as_prometheus():
+    [source] = provisioned("datasources")["datasources"]
+    rules = [rule for group in provisioned("alerting")["groups"] for rule in group["rules"]]
+    assert len({rule["uid"] for rule in rules}) == len(rules)
+    for ours, theirs in zip(rules, alert_rules(), strict=True):
+        query, condition = ours["data"]
+        assert (ours["title"], ours["for"]) == (theirs["alert"], theirs.get("for", "0s"))
+        assert (query["datasourceUid"], query["model"]["expr"]) == (source["uid"], theirs["expr"])
+        assert ours["condition"] == condition["refId"]
+        assert re.fullmatch(r"[\w-]{1,40}", ours["uid"]), "Grafana refuses other identifiers"
+        assert ours.keys() <= alerting.Rule.from_json(ours).to_json().keys(), "an unknown field"
+
+
+def test_no_dollar_sign_is_left_where_grafana_would_put_an_environment_variable():
+    lines = [line for line in GRAFANA_RULES.read_text().splitlines() if "$" in line]
+    assert all(line.strip().startswith("expression:") for line in lines)
+
+
+def test_provisioning_points_at_what_compose_mounts_and_runs():
+    mounts = {own.split(":")[1]: own.split(":")[0] for own in SERVICES["grafana"]["volumes"]}
+    [provider] = provisioned("dashboards")["providers"]
+    home = environment_of("grafana")["GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH"]
+    folder, _, name = home.rpartition("/")
+    assert folder == provider["options"]["path"]
+    assert (ROOT / mounts[folder] / name).is_file()
+    assert ROOT / mounts["/etc/grafana/provisioning"] == GRAFANA / "provisioning"
+    [source] = provisioned("datasources")["datasources"]
+    assert source["url"] == f"http://prometheus:{SERVICES['prometheus']['ports'][0].split(':')[2]}"
+
+
+def test_every_panel_has_a_unit_a_description_and_a_place_of_its_own():
+    taken = set()
+    for panel in PANELS:
+        assert panel["description"], panel["title"]
+        assert panel["fieldConfig"]["defaults"]["unit"], panel["title"]
+        x, y, width, height = map(panel["gridPos"].get, "xywh")
+        cells = set(product(range(x, x + width), range(y, y + height)))
+        assert x + width <= 24, panel["title"]
+        assert not cells & taken, panel["title"]
+        taken |= cells
+
+
+def test_findings_come_first_and_follow_the_graph_selector():
+    findings, health = (panel for panel in DASHBOARD["panels"] if panel["type"] == "row")
+    assert (findings["title"], health["title"]) == ("Findings", "Health")
+    above = [panel for panel in PANELS if panel["gridPos"]["y"] < health["gridPos"]["y"]]
+    assert above
+    assert all("$graph" in target["expr"] for panel in above for target in panel["targets"])
