@@ -9,12 +9,13 @@ from stream_dense.analysis import Analysis
 from stream_dense.arrays import Bools
 from stream_dense.engine.ordering import ReorderBuffer
 from stream_dense.engine.window import Emission, Provisional, Window
+from stream_dense.errors import InputError
 from stream_dense.interactions import Interactions
 from stream_dense.records import Record
 from stream_dense.settings import Settings
 from stream_dense.times import MAX_DURATION_US, MAX_TIME_US, MIN_TIME_US
 
-_BEFORE_ALL_US = MIN_TIME_US - MAX_DURATION_US
+BEFORE_ALL_US = MIN_TIME_US - MAX_DURATION_US
 _AFTER_ALL_US = MAX_TIME_US + MAX_DURATION_US
 
 
@@ -39,7 +40,8 @@ class Engine:
     and a window closes when the watermark reaches its end. `feed` moves the watermark by the grace
     period; a caller with its own idea of progress uses `add` and `advance`.
 
-    `on_close` sees each window and its finals before the window is let go.
+    `on_close` sees each window and its finals before the window is let go. An analysis that raises
+    one of `refusing` gives a refusal for that window; any other error reaches the caller.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class Engine:
         settings: Settings,
         analyses: Mapping[str, type[Analysis]],
         on_close: Callable[[Window, list[Record]], None] | None = None,
+        refusing: type[Exception] = InputError,
     ) -> None:
         for analysis in analyses.values():
             analysis.check(settings)
@@ -54,6 +57,9 @@ class Engine:
         # A graph with nothing open is one entry here, and no more.
         self._watermarks_us: dict[str, int] = {}
         self._open: dict[str, _OpenGraph] = {}
+        self._refusing = refusing
+        self._closed_us: dict[str, int] = {}
+        self._abandoned: dict[str, tuple[int, InputError]] = {}
 
     def feed(self, graph: str, batch: Interactions) -> tuple[Emission, Admission]:
         """Take rows in arrival order, just as if they came one at a time."""
@@ -92,20 +98,27 @@ class Engine:
 
     def close(self, graph: str, provisional: Provisional = Provisional.ALL) -> Emission:
         """End all the graph's open windows. Rows that would fall in them are late from now on."""
-        out = self._run(graph, _AFTER_ALL_US, provisional)
-        ends_us = [record.as_of.us for record in out.records[-1:]]
-        ends_us += [refusal.end_us for refusal in out.refusals if refusal.end_us is not None]
-        if ends_us:
-            self._watermarks_us[graph] = max(self.watermark_us(graph), *ends_us)
+        return self._run(graph, _AFTER_ALL_US, provisional)
+
+    def resume(self, graph: str, closed_us: int) -> None:
+        """Before old rows are added again: the windows that end by `closed_us` stay closed."""
+        self._closed_us[graph] = closed_us
+
+    def abandon(self, graph: str, before_us: int, error: InputError) -> Emission:
+        """Refuse each window that starts before `before_us`, now or when it opens."""
+        out, self._abandoned[graph] = Emission(), (before_us, error)
+        for window in self.open_windows(graph):
+            if window.start_us < before_us:
+                window.refuse_all(error, out)
         return out
 
     def forget(self, graph: str) -> None:
         """Drop all that is known of a graph, emitting nothing."""
-        self._watermarks_us.pop(graph, None)
-        self._open.pop(graph, None)
+        for known in (self._watermarks_us, self._open, self._closed_us, self._abandoned):
+            known.pop(graph, None)
 
     def watermark_us(self, graph: str) -> int:
-        return self._watermarks_us.get(graph, _BEFORE_ALL_US)
+        return self._watermarks_us.get(graph, BEFORE_ALL_US)
 
     def open_graphs(self) -> list[str]:
         """The graphs with an open window or a waiting row."""
@@ -124,14 +137,14 @@ class Engine:
             return out
         rows = state.buffer.release(until_us)
         # Each window is finished before the next is built, so a long batch holds one at a time.
-        for window in self._windows_touched(graph, state, rows):
+        for window in self._windows_touched(graph, state, rows, out):
             own = rows
             if rows and window.end_us is not None:
                 begin, end = rows.times_us.searchsorted((window.start_us, window.end_us))
                 own = rows[begin:end]
             if until_us == _AFTER_ALL_US and window.end_us is None:
-                last_us = rows.times_us[-1] if rows else window.log.times_us[-1:].sum()
-                window.advance(own, int(last_us), provisional, out)
+                last_us = int(rows.times_us[-1]) if rows else window.newest_us
+                window.advance(own, last_us, provisional, out)
             else:
                 window.advance(own, until_us, provisional, out)
             if until_us >= (_AFTER_ALL_US if window.end_us is None else window.end_us):
@@ -145,21 +158,32 @@ class Engine:
     def _close_window(self, window: Window, out: Emission) -> None:
         before = len(out.records)
         window.close(out)
+        # Even a refused window stays closed: its later rows would give a false final.
+        end_us = window.newest_us + 1 if window.end_us is None else window.end_us
+        self._watermarks_us[window.graph] = max(self.watermark_us(window.graph), end_us)
         if self._on_close and len(out.records) > before:
             self._on_close(window, out.records[before:])
 
     def _windows_touched(
-        self, graph: str, state: _OpenGraph, rows: Interactions | None
+        self, graph: str, state: _OpenGraph, rows: Interactions | None, out: Emission
     ) -> Iterator[Window]:
         """The open windows, then the ones that `rows` open, in order of their start."""
         newest_us = max(state.windows, default=None)
         for start_us in list(state.windows):
             yield state.windows[start_us]
-        if rows:
-            for start_us, end_us in self._spans_opened(rows, newest_us):
-                window = Window(graph, start_us, end_us, self.settings, self._analyses)
-                state.windows[start_us] = window
-                yield window
+        if not rows:
+            return
+        for start_us, end_us in self._spans_opened(rows, newest_us):
+            if end_us is not None and end_us <= self._closed_us.get(graph, BEFORE_ALL_US):
+                continue
+            window = Window(graph, start_us, end_us, self.settings, self._refusing)
+            abandoned = self._abandoned.get(graph)
+            if abandoned and start_us < abandoned[0]:
+                out.refusals += [window.refusal(kind, abandoned[1]) for kind in self._analyses]
+            else:
+                window.begin(self._analyses, out)
+            state.windows[start_us] = window
+            yield window
 
     def _spans_opened(
         self, rows: Interactions, newest_us: int | None
@@ -169,7 +193,7 @@ class Engine:
             if newest_us is None:
                 yield int(rows.times_us[0]), None
             return
-        start_us = _BEFORE_ALL_US if newest_us is None else newest_us + hop_us
+        start_us = BEFORE_ALL_US if newest_us is None else newest_us + hop_us
         while (row := rows.times_us.searchsorted(start_us)) < len(rows):
             earliest_us = ((int(rows.times_us[row]) - length_us) // hop_us + 1) * hop_us
             start_us = max(start_us, earliest_us)

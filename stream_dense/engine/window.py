@@ -10,6 +10,7 @@ from stream_dense.interactions import Interactions
 from stream_dense.records import SCHEMA_VERSION, Header, Record, Span
 from stream_dense.records.base import record_id
 from stream_dense.settings import Settings
+from stream_dense.text import quoted
 from stream_dense.times import Time
 
 
@@ -39,9 +40,22 @@ class Emission:
 
 
 class Window:
-    """Provisional records fall on multiples of `emit_every`, when an analysis has news."""
+    """Provisional records fall on multiples of `emit_every`, when an analysis has news.
 
-    __slots__ = ("_reported_us", "_settings", "analyses", "end_us", "graph", "log", "start_us")
+    An analysis that raises one of `refusing` loses this window, and the others carry on.
+    """
+
+    __slots__ = (
+        "_refusing",
+        "_reported_us",
+        "_settings",
+        "analyses",
+        "end_us",
+        "graph",
+        "log",
+        "newest_us",
+        "start_us",
+    )
 
     def __init__(
         self,
@@ -49,22 +63,43 @@ class Window:
         start_us: int,
         end_us: int | None,
         settings: Settings,
-        analyses: Mapping[str, type[Analysis]],
+        refusing: type[Exception],
     ) -> None:
         self.graph, self.start_us, self.end_us, self._settings = graph, start_us, end_us, settings
-        self.log = WindowLog(start_us, end_us)
-        self.analyses = {kind: build(self.log, settings) for kind, build in analyses.items()}
-        self._reported_us = {
-            kind: start_us
-            for kind, analysis in self.analyses.items()
-            if settings.emit_every_us and (settings.emit_slow or not analysis.slow)
-        }
+        self.log, self._refusing = WindowLog(start_us, end_us), refusing
+        self.newest_us = start_us
+        self.analyses: dict[str, Analysis] = {}
+        self._reported_us: dict[str, int] = {}
+
+    def begin(self, analyses: Mapping[str, type[Analysis]], out: Emission) -> None:
+        for kind, build in analyses.items():
+            try:
+                self.analyses[kind] = build(self.log, self._settings)
+            except self._refusing as error:
+                out.refusals.append(self.refusal(kind, error))
+                continue
+            if self._settings.emit_every_us and (self._settings.emit_slow or not build.slow):
+                self._reported_us[kind] = self.start_us
+
+    def refuse_all(self, error: InputError, out: Emission) -> None:
+        for kind in list(self.analyses):
+            self._refuse(kind, error, out)
+
+    def refusal(self, kind: str, error: Exception) -> Refusal:
+        if isinstance(error, InputError):
+            explained = error.with_traceback(None)
+        else:
+            explained = InputError(f"the analysis failed ({quoted(repr(error), 200)}). Report it.")
+            explained.__cause__ = error
+        return Refusal(self.graph, kind, self.start_us, self.end_us, explained)
 
     def advance(
         self, rows: Interactions | None, until_us: int, wanted: Provisional, out: Emission
     ) -> None:
         """Take `rows`, which are all that the window gains before `until_us`."""
         every_us = self._settings.emit_every_us
+        if rows:
+            self.newest_us = int(rows.times_us[-1])
         if self.end_us is not None and until_us >= self.end_us:
             until_us = self.end_us - 1
             wanted = wanted if wanted is Provisional.ALL else Provisional.NONE
@@ -100,7 +135,7 @@ class Window:
 
     def close(self, out: Emission) -> None:
         for kind in list(self.analyses):
-            end_us = int(self.log.times_us[-1]) + 1 if self.end_us is None else self.end_us
+            end_us = self.newest_us + 1 if self.end_us is None else self.end_us
             self._report(kind, end_us, True, out)
 
     def _append(self, rows: Interactions, out: Emission) -> None:
@@ -112,14 +147,13 @@ class Window:
                 f"the window has over {limit:,} interactions. "
                 "Shorten --window, or raise --max-window-interactions."
             )
-            for kind in list(self.analyses):
-                self._refuse(kind, overflow, out)
+            self.refuse_all(overflow, out)
             return
         self.log.append(rows)
         for kind, analysis in list(self.analyses.items()):
             try:
                 analysis.catch_up()
-            except InputError as error:
+            except self._refusing as error:
                 self._refuse(kind, error, out)
 
     def _report(self, kind: str, as_of_us: int, final: bool, out: Emission) -> None:
@@ -137,14 +171,13 @@ class Window:
         )
         try:
             out.records.append(self.analyses[kind].report(header))
-        except InputError as error:
+        except self._refusing as error:
             # Whether a final comes must not depend on which provisional records were asked for.
             if final:
                 self._refuse(kind, error, out)
 
-    def _refuse(self, kind: str, error: InputError, out: Emission) -> None:
-        error = error.with_traceback(None)
-        out.refusals.append(Refusal(self.graph, kind, self.start_us, self.end_us, error))
+    def _refuse(self, kind: str, error: Exception, out: Emission) -> None:
+        out.refusals.append(self.refusal(kind, error))
         del self.analyses[kind]
         self._reported_us.pop(kind, None)
         if not self.analyses:

@@ -26,6 +26,13 @@ class Section(msgspec.Struct, array_like=True, tag=0):
     def __len__(self) -> int:
         return len(self.positions)
 
+    def extend(self, rows: "Section") -> None:
+        self.positions += rows.positions
+        self.times_us += rows.times_us
+        self.sources += rows.sources
+        self.targets += rows.targets
+        self.weights += rows.weights
+
     def where(self, keep: list[bool]) -> "Section":
         return Section(
             self.graph,

@@ -1,0 +1,127 @@
+"""`stream-dense worker`: the streaming service."""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stream_dense.cli.kafka_options import connection_from, kafka_options
+from stream_dense.cli.options import (
+    Decorator,
+    analysis_options,
+    config_option,
+    option,
+    settings_from,
+)
+from stream_dense.cli.service_options import service_options_from, worker_service_options
+from stream_dense.errors import InputError
+from stream_dense.logs.options import ReadOptions
+from stream_dense.text import quoted
+from stream_dense.times import SECOND_US, format_duration, parse_duration
+
+if TYPE_CHECKING:
+    from stream_dense.kafka.worker.messages import InputFormat
+    from stream_dense.kafka.worker.plan import WorkerPlan
+
+_TOPIC = re.compile(r"[A-Za-z0-9_.-]{1,249}")
+_SHORTEST_PAUSE_US = SECOND_US // 10
+
+
+def _count(flag: str, default: int | None, most: int, text: str) -> Decorator[Any]:
+    kind = click.IntRange(1, most)
+    return option(flag, type=kind, metavar="N", default=default, show_default=True, help=text)
+
+
+def _duration(flag: str, default: str, text: str) -> Decorator[Any]:
+    return option(flag, metavar="DURATION", default=default, show_default=True, help=text)
+
+
+@click.command("worker")
+@config_option
+@kafka_options
+@option("--source", metavar="TOPIC", help="Read this topic.  [default: PREFIX.interactions]")
+@option("--fields", metavar="ROLE=NAME,…", help="Its keys, such as time=ts,source=from.id.")
+@option("--graph-from-key", is_flag=True, help="With no graph field, the message key names it.")
+@option("--time-unit", metavar="s|ms|us|ns", help="Of numeric times.  [default: detected]")
+@analysis_options(
+    find="episodes,bff", window="1d", grace="1m", emit_every="1m", max_window_interactions="5000000"
+)
+@_duration("--quiet-after", "1s", "A partition with no rows for this long holds no graph back.")
+@_duration("--max-ahead", "10m", "Reject a time further ahead of the wall clock.")
+@_count("--max-graphs", 2_000, 50_000, "Open graphs, in each partition of the batches topic.")
+@_count(
+    "--max-waiting", 20_000_000, 10**9, "Rows that wait for a watermark, in each such partition."
+)
+@_count("--partitions", 6, 1_000, "Of the topics that it creates, and so the most workers.")
+@_count("--replicas", None, 100, "Of the topics that it creates.  [default: 3, or every broker]")
+@_duration("--checkpoint-every", "5s", "A crash repeats the records of about this long.")
+@worker_service_options
+def command(**options: Any) -> None:
+    """Run the streaming service: read interactions from Kafka, and write records to it.
+
+    Workers with the same --prefix share the load. Give them all the same options.
+
+    \b
+    Example:
+      stream-dense worker --window 1h
+      stream-dense worker --source payments --fields time=ts,source=from,target=to
+    """
+    plan, service = _plan_from(options), service_options_from(options)
+
+    from stream_dense.kafka.worker.service import run_worker
+
+    run_worker(plan, service)
+
+
+def input_format_from(options: Mapping[str, Any], needs_weight: bool) -> "InputFormat":
+    """How --fields, --graph-from-key and --time-unit say to read a message."""
+    from stream_dense.kafka.worker.messages import ROLES, InputFormat
+
+    reading = ReadOptions.parse(fields=options["fields"], time_unit=options["time_unit"])
+    fields = dict(reading.fields)
+    if not fields.keys() <= set(ROLES):
+        raise InputError(f"--fields: a message has no separate date. Use {', '.join(ROLES)}.")
+    return InputFormat(fields, options["graph_from_key"], reading.time_unit, needs_weight)
+
+
+def _plan_from(options: Mapping[str, Any]) -> "WorkerPlan":
+    settings, connection, source = (
+        settings_from(options),
+        connection_from(options),
+        options["source"],
+    )
+    if source is not None and not _TOPIC.fullmatch(source):
+        raise InputError(f"--source cannot be {quoted(source)}. Give the name of one topic.")
+    assert settings.window_us is not None
+
+    from stream_dense.kafka.worker.clock import Rules
+    from stream_dense.kafka.worker.plan import WorkerPlan
+
+    rules = Rules(
+        window_us=settings.window_us,
+        hop_us=settings.hop_us or settings.window_us,
+        grace_us=settings.grace_us or 0,
+        quiet_us=_pause_us(options["quiet_after"], "--quiet-after"),
+        max_ahead_us=parse_duration(options["max_ahead"], "--max-ahead"),
+        max_graphs=options["max_graphs"],
+        max_waiting=options["max_waiting"],
+    )
+    return WorkerPlan(
+        connection=connection,
+        settings=settings,
+        rules=rules,
+        source=source,
+        input_format=input_format_from(options, "hotspots" in settings.find),
+        partitions=options["partitions"],
+        replicas=options["replicas"],
+        checkpoint_every_s=_pause_us(options["checkpoint_every"], "--checkpoint-every") / SECOND_US,
+    )
+
+
+def _pause_us(value: str, flag: str) -> int:
+    pause_us = parse_duration(value, flag)
+    if pause_us < _SHORTEST_PAUSE_US:
+        least = format_duration(_SHORTEST_PAUSE_US)
+        raise InputError(f"{flag} cannot be {quoted(value)}. Give {least} or more.")
+    return pause_us

@@ -1,0 +1,118 @@
+"""What a worker is asked to do, and the topics that it needs for it."""
+
+import logging
+from dataclasses import dataclass
+
+from stream_dense.errors import InputError
+from stream_dense.kafka.connection import Connection
+from stream_dense.kafka.topics import TopicPlan, Topics, ensure_topics, topic_config
+from stream_dense.kafka.worker.clock import Rules
+from stream_dense.kafka.worker.messages import InputFormat
+from stream_dense.kafka.worker.sender import MAX_REQUEST_BYTES
+from stream_dense.settings import KINDS, Settings
+from stream_dense.times import DAY_US, format_duration
+
+# A killed worker's partitions move after this long.
+SESSION_TIMEOUT_S = 10
+HEARTBEAT_S = 1
+# A slow engine stops the fetching, and must not be taken for a dead one.
+MAX_POLL_INTERVAL_S = 7 * 86_400
+
+_KAFKA_DEFAULT_MAX_BYTES = 1_000_000
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class WorkerPlan:
+    """`source` is None for our own interactions topic. `partitions` is for new topics."""
+
+    connection: Connection
+    settings: Settings
+    rules: Rules
+    source: str | None
+    input_format: InputFormat
+    partitions: int
+    replicas: int | None
+    checkpoint_every_s: float
+
+    def __post_init__(self) -> None:
+        topics = self.topics
+        written = (topics.batches, topics.checkpoints, topics.rejected, topics.verdicts)
+        if self.source in (*written, *map(topics.results, KINDS)):
+            raise InputError(
+                f"--source {self.source} is a topic that the service writes to. "
+                "Name the topic of interactions, or change --prefix."
+            )
+
+    @property
+    def topics(self) -> Topics:
+        return Topics(self.connection.prefix)
+
+    @property
+    def source_topic(self) -> str:
+        return self.source or self.topics.interactions
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """The topics as they are: how many shards there are, and the largest record of each kind."""
+
+    shards: int
+    max_bytes: dict[str, int]
+
+
+async def prepare_topics(plan: WorkerPlan) -> Layout:
+    """Create what is absent, and refuse a batches topic that cannot hold an open window."""
+    topics, connection = plan.topics, plan.connection
+    span_us = plan.rules.window_us + plan.rules.grace_us
+    retention_us = max(7 * DAY_US, 2 * span_us + DAY_US)
+
+    def kept(name: str, least_us: int = 0) -> TopicPlan:
+        config = {
+            "cleanup.policy": "delete",
+            "retention.ms": str(max(retention_us, least_us) // 1000),
+            "retention.bytes": "-1",
+        }
+        return TopicPlan(name, plan.partitions, config)
+
+    wanted = [kept(topics.results(kind), 30 * DAY_US) for kind in plan.settings.find]
+    wanted += [kept(topics.rejected), kept(topics.batches)]
+    if plan.source is None:
+        wanted.append(kept(topics.interactions))
+    shards = (await ensure_topics(connection, wanted, plan.replicas))[topics.batches]
+
+    compacted = {
+        "cleanup.policy": "compact",
+        "max.message.bytes": str(MAX_REQUEST_BYTES),
+        "segment.bytes": str(64 * 1024 * 1024),
+    }
+    checkpoints = TopicPlan(topics.checkpoints, shards, compacted)
+    if (await ensure_topics(connection, [checkpoints], plan.replicas))[checkpoints.name] < shards:
+        raise InputError(
+            f"{topics.batches} has more partitions than {topics.checkpoints}. "
+            "Their number cannot change: use a new --prefix."
+        )
+
+    _check_retention(topics.batches, await topic_config(connection, topics.batches), span_us)
+    max_bytes = {}
+    for kind in plan.settings.find:
+        config = await topic_config(connection, topics.results(kind))
+        limit = int(config.get("max.message.bytes", _KAFKA_DEFAULT_MAX_BYTES))
+        max_bytes[kind] = min(limit, MAX_REQUEST_BYTES)
+    return Layout(shards, max_bytes)
+
+
+def _check_retention(topic: str, config: dict[str, str], span_us: int) -> None:
+    retention_ms = int(config.get("retention.ms", -1))
+    if 0 <= retention_ms * 1000 <= span_us:
+        raise InputError(
+            f"{topic} keeps messages for {format_duration(retention_ms * 1000)}, and recovery "
+            f"needs more than window + grace, {format_duration(span_us)}. "
+            "Raise the topic's retention.ms, or shorten --window."
+        )
+    if "compact" in config.get("cleanup.policy", ""):
+        raise InputError(f"{topic} is compacted, which loses rows. Set cleanup.policy=delete.")
+    if not config:
+        _log.warning("cannot read the retention; check it yourself", extra={"topic": topic})
+    elif config.get("retention.bytes", "-1") != "-1":
+        _log.warning("retention.bytes can expire an open window's rows", extra={"topic": topic})

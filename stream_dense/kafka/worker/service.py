@@ -1,0 +1,126 @@
+"""The worker's life: prepare, run both stages, and stop on a signal or a fault."""
+
+import asyncio
+import logging
+import os
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from stream_dense.engine import Engine
+from stream_dense.errors import InputError
+from stream_dense.jit import on_first_compile
+from stream_dense.kafka.reaching import UnreachableError, check_brokers
+from stream_dense.kafka.worker.agent import Agent
+from stream_dense.kafka.worker.delivery import Delivery
+from stream_dense.kafka.worker.intake import Intake
+from stream_dense.kafka.worker.keeper import Keeper
+from stream_dense.kafka.worker.plan import Layout, WorkerPlan, prepare_topics
+from stream_dense.kafka.worker.recovery import reading
+from stream_dense.kafka.worker.sender import persist
+from stream_dense.kafka.worker.shard import Job
+from stream_dense.kafka.worker.warming import warm_up
+from stream_dense.monitoring.logs import configure_logging
+from stream_dense.monitoring.metrics import WorkerMetrics
+from stream_dense.monitoring.options import ServiceOptions
+from stream_dense.monitoring.server import serving
+from stream_dense.records.rejections import REASONS
+from stream_dense.registry import analyses_for
+
+# The last checkpoint only shortens the next replay, so it is not worth a long wait.
+LAST_SAVE_TIMEOUT_S = 10
+_EXIT_TIMEOUT_S = 3
+# The engine takes the GIL back after every kernel, and by default would wait 5 ms each time.
+_SWITCH_INTERVAL_S = 0.0005
+
+_log = logging.getLogger(__name__)
+
+
+def run_worker(plan: WorkerPlan, service: ServiceOptions) -> None:
+    """Runs until SIGTERM or SIGINT. It takes over the process's logging and signals."""
+    Engine(plan.settings, analyses_for(plan.settings))  # Refuses senseless settings.
+    with suppress(UnreachableError):
+        asyncio.run(check_brokers(plan.connection))  # A wrong password gets one line, and no log.
+    configure_logging(service)
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    metrics = WorkerMetrics(service, REASONS)
+    for part in ("kernels", "intake", "engine"):
+        metrics.health.waiting(part, "starting")
+    with serving(metrics, service):
+        asyncio.run(_serve(plan, metrics))
+
+
+async def _serve(plan: WorkerPlan, metrics: WorkerMetrics) -> None:
+    stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, stopping.set)
+    working = asyncio.create_task(_work(plan, metrics))
+    while not stopping.is_set() and not working.done():
+        metrics.health.beat()
+        await asyncio.wait([working], timeout=0.2)
+    if not working.done():
+        _log.info("stopping")
+        working.cancel()
+        await asyncio.wait([working])
+    fault = None if working.cancelled() else working.exception()
+    # A kernel cannot be interrupted, and Python would wait for its thread.
+    last_resort = threading.Timer(_EXIT_TIMEOUT_S, _exit_now, [fault])
+    last_resort.daemon = True
+    last_resort.start()
+    if fault:
+        raise fault
+    _log.info("stopped")
+
+
+def _exit_now(fault: BaseException | None) -> None:
+    if fault:
+        _log.error("stopped by a fault", extra={"cause": str(fault)})
+    os._exit(0 if fault is None else 2 if isinstance(fault, InputError) else 1)
+
+
+async def _prepare(plan: WorkerPlan) -> Layout:
+    layout = await prepare_topics(plan)
+    # Before the intake writes anything, see that the checkpoints are of this source and format.
+    async with reading(plan, layout.shards) as reader:
+        for number in range(layout.shards):
+            if await reader.checkpoint(number):
+                break
+    return layout
+
+
+async def _work(plan: WorkerPlan, metrics: WorkerMetrics) -> None:
+    metrics.health.waiting("intake", "waiting for Kafka")
+    layout = await persist(plan.connection, "start", lambda: _prepare(plan))
+
+    engine_thread = ThreadPoolExecutor(1, "engine")
+    on_first_compile(lambda: _log.info("compiling kernels; this happens once"))
+    await asyncio.get_running_loop().run_in_executor(engine_thread, warm_up, plan.settings)
+    metrics.health.ready("kernels")
+
+    analyses = analyses_for(plan.settings)
+    job = Job(plan.settings, analyses, plan.rules, plan.source_topic, layout.shards)
+    delivery, intake = Delivery(plan, layout, metrics), Intake(plan, layout.shards, metrics)
+    keeper = Keeper(plan, job, delivery, metrics, engine_thread)
+    agent = Agent(plan, keeper, metrics, lambda: intake.in_contact)
+    _log.info("started", extra={"source": plan.source_topic, "find": ",".join(analyses)})
+    stages = [asyncio.create_task(intake.run()), asyncio.create_task(agent.run())]
+    try:
+        done, _ = await asyncio.wait(stages, return_when=asyncio.FIRST_COMPLETED)
+        done.pop().result()
+    except asyncio.CancelledError:
+        stages[0].cancel()
+        try:
+            async with asyncio.timeout(LAST_SAVE_TIMEOUT_S):
+                await agent.commit(await keeper.leave())
+        except TimeoutError:
+            _log.warning(
+                "no time for a last checkpoint; the next start replays from the one before"
+            )
+        raise
+    finally:
+        for stage in stages:
+            if not stage.cancelling():
+                stage.cancel()
+        await asyncio.gather(*stages, delivery.close(), return_exceptions=True)

@@ -1,0 +1,115 @@
+"""A worker process to start, stop and kill, and what it has written."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import tempfile
+import urllib.request
+from pathlib import Path
+
+from tests.kafka.broker import PATIENCE_S, free_ports, wait_until
+from tests.parts import COMMAND
+
+# The first start may compile every kernel, on a busy machine.
+START_PATIENCE_S = 600
+
+
+class Worker:
+    """`with Worker(*broker.arguments(prefix), "--window", "1h") as worker:` runs one, ready.
+
+    After `kill` or `stop`, `start` runs it again with the same options, or with others.
+    """
+
+    def __init__(self, *arguments, env=None, wait=True):
+        self.arguments, self._env, self._wait = [str(each) for each in arguments], env, wait
+        [self.port] = free_ports(1)
+        self._folder = tempfile.TemporaryDirectory()
+        self._log = Path(self._folder.name, "worker.log")
+        self.process = None
+
+    def __enter__(self):
+        try:
+            self.start(wait=self._wait)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        print(self.log()[-20_000:])  # pytest shows it if the test failed.
+        self._folder.cleanup()
+
+    def start(self, *more_arguments, wait=True):
+        options = [*self.arguments, *map(str, more_arguments), "--metrics-port", str(self.port)]
+        with self._log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [*COMMAND, "worker", *options],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                cwd=self._folder.name,
+                env={**os.environ, **(self._env or {})},
+            )
+        if wait:
+            self.wait_until(self.is_ready, "readiness", START_PATIENCE_S)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        """SIGTERM. Gives the exit status."""
+        self.process.send_signal(signal.SIGTERM)
+        return self.process.wait(PATIENCE_S)
+
+    def wait_until(self, condition, what, patience_s=PATIENCE_S):
+        """The condition's first true value. Fails at once if the worker exits."""
+
+        def holds():
+            assert self.process.poll() is None, f"the worker exited:\n{self.log()}"
+            return condition()
+
+        return wait_until(holds, lambda: f"{what}:\n{self.log()[-5_000:]}", patience_s)
+
+    def log(self):
+        return self._log.read_text(errors="replace")
+
+    def get(self, route):
+        """The body, or None unless the status is 200."""
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            with opener.open(f"http://127.0.0.1:{self.port}{route}", timeout=30) as response:
+                return response.read().decode()
+        except OSError:
+            return None
+
+    def is_ready(self):
+        return self.get("/readyz") is not None
+
+    def metric(self, name):
+        """The sum of the series that begin with `stream_dense_` and this name."""
+        pattern = rf"^stream_dense_{re.escape(name)}(?:{{.*}})? (\S+)$"
+        return sum(map(float, re.findall(pattern, self.get("/metrics") or "", re.MULTILINE)))
+
+
+def finals_in(lines):
+    """Each final's bytes, by id. Repeats must be byte-identical."""
+    finals = {}
+    for line in lines:
+        record = json.loads(line)
+        if record["final"]:
+            assert finals.setdefault(record["id"], line) == line, "a repeated final differs"
+    return finals
+
+
+def finals_on(broker, prefix, kinds=("episodes",)):
+    return finals_in(each.value for kind in kinds for each in broker.read(f"{prefix}.{kind}"))
+
+
+def rejections_on(broker, prefix):
+    """The rejections as dicts, without repeats."""
+    rejections = (json.loads(each.value) for each in broker.read(f"{prefix}.rejected"))
+    return list({each["id"]: each for each in rejections}.values())
