@@ -48,7 +48,7 @@ class Follower:
         if not partitions:
             self._notify(
                 f"No topic such as {self._topics[0]} exists yet. "
-                "Waiting for a worker to start; or check --prefix."
+                "Waiting for a worker to start; or check --prefix, and this user's rights."
             )
         elif from_start:
             self._assign(dict.fromkeys(partitions))

@@ -24,6 +24,11 @@ from stream_dense.text import printable, quoted
 
 CONTACT_TIMEOUT_S = 10
 _STOPPING_TIMEOUT_S = 5
+_DENIALS = (
+    errors.ClusterAuthorizationFailedError,
+    errors.GroupAuthorizationFailedError,
+    errors.TopicAuthorizationFailedError,
+)
 
 # Without a handler, Python prints aiokafka's every retry on standard error.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
@@ -119,7 +124,7 @@ def explaining_faults(connection: Connection) -> Iterator[None]:
     place = f"Kafka at {connection.address}"
     try:
         yield
-    except (errors.TopicAuthorizationFailedError, errors.GroupAuthorizationFailedError) as error:
+    except _DENIALS as error:
         raise ServiceError(
             f"{place} denies access ({printable(str(error))}). "
             f"Grant this user the topics and groups that begin with {connection.prefix}."

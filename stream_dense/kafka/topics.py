@@ -90,7 +90,8 @@ async def _create(admin: AIOKafkaAdminClient, plans: list[TopicPlan], replicas: 
         if code and code != errors.TopicAlreadyExistsError.errno:
             cause = printable(message or errors.for_code(code).__name__).rstrip(".")
             raise ServiceError(
-                f"Kafka would not create the topic {name} ({cause}). Create it yourself."
+                f"Kafka would not create the topic {name} ({cause}). "
+                "Have it created, and check this user's rights to it."
             )
 
 

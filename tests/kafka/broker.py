@@ -140,6 +140,8 @@ class SecuredBroker(Broker):
 
     protocols = ("PLAINTEXT", "SASL_SSL", "SASL_PLAINTEXT", "SSL")
     username = "analyst"
+    # Logs in with PLAIN and the same password, and has no rights.
+    guest = "guest"
 
     def __init__(self, folder):
         self.password = f"secret-{secrets.token_hex(8)}"
@@ -147,9 +149,12 @@ class SecuredBroker(Broker):
         self.client = make_certificate(folder, "client", self.authority)
         server = make_certificate(folder, "server", self.authority)
         modules = "org.apache.kafka.common.security"
-        plain = f'{modules}.plain.PlainLoginModule required user_{self.username}="{self.password}";'
+        logins = " ".join(f'user_{name}="{self.password}"' for name in (self.username, self.guest))
+        plain = f"{modules}.plain.PlainLoginModule required {logins};"
         scram = f"{modules}.scram.ScramLoginModule required;"
         properties = {
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": f"User:ANONYMOUS;User:CN=client;User:{self.username}",
             "sasl.enabled.mechanisms": ",".join(MECHANISMS),
             "listener.name.sasl_plaintext.sasl.enabled.mechanisms": "SCRAM-SHA-256",
             "listener.name.sasl_plaintext.scram-sha-256.sasl.jaas.config": scram,

@@ -1,14 +1,19 @@
+import asyncio
 import json
 import logging
+import subprocess
 
 import pytest
+from aiokafka.conn import create_conn
+from aiokafka.protocol.admin import CreateAclsRequest
 
-from stream_dense.errors import ServiceError
-from stream_dense.kafka.connection import MECHANISMS, PASSWORD_VARIABLE
+from stream_dense.errors import InputError, ServiceError
+from stream_dense.kafka.connection import KEY_PASSWORD_VARIABLE, MECHANISMS, PASSWORD_VARIABLE
 from stream_dense.kafka.reaching import UnreachableError
 from stream_dense.kafka.subscribe import subscribe
 from tests.kafka.broker import free_ports
 from tests.kafka.samples import emit, episodes_record
+from tests.kafka.worker.running import Worker, finals_on
 from tests.parts import run_command
 
 LOG = "time,source,target\n1,ada,bo\n2,bo,cy\n3,ada,cy\n"
@@ -102,7 +107,49 @@ def test_publish_and_watch_log_in_over_tls(secured_broker, prefix, tmp_path):
     assert json.loads(watched.stdout)["id"] == episodes_record().id
 
 
-COMMANDS = [("publish", "-"), ("watch",)]
+def test_a_worker_logs_in_over_tls_and_keeps_the_password_to_itself(secured_broker, prefix):
+    login, secret = secured_broker.login_arguments(prefix), secured_broker.login_environment()
+    with Worker(*login, "--find", "episodes", "--log-level", "debug", env=secret) as worker:
+        run_command("publish", "-", "--close", *login, stdin=LOG, env=secret)
+        finals = worker.wait_until(lambda: finals_on(secured_broker, prefix), "a final")
+        metrics = worker.get("/metrics")
+        assert worker.stop() == 0
+        [final] = finals.values()
+        assert json.loads(final)["episodes"][0]["nodes"] == ["ada", "bo"]
+        assert secured_broker.password not in worker.log() + metrics + final.decode()
+
+
+def test_an_encrypted_key_takes_its_password_from_the_environment(
+    secured_broker, tmp_path, monkeypatch
+):
+    locking = ["-in", secured_broker.client.key, "-aes256", "-passout", "pass:sesame"]
+    subprocess.run(["openssl", "pkey", *locking, "-out", tmp_path / "key"], check=True)
+    options = options_for(secured_broker, "SSL", tls=True, certificate=True)
+    options["tls_key"] = tmp_path / "key"
+    with pytest.raises(InputError, match=KEY_PASSWORD_VARIABLE):
+        subscribe(**options)
+    monkeypatch.setenv(KEY_PASSWORD_VARIABLE, "sesame")
+    assert list(subscribe(**options, timeout=0)) == []
+
+
+def test_a_user_who_may_only_list_the_topics_is_told_so(secured_broker, prefix):
+    async def allow_listing():
+        topic, by_prefix, describe, allow = 2, 4, 8, 3
+        user = f"User:{secured_broker.guest}"
+        channel = await create_conn("127.0.0.1", secured_broker.ports["PLAINTEXT"])
+        await channel.send(CreateAclsRequest(topic, prefix, by_prefix, user, "*", describe, allow))
+        await channel.close()
+
+    asyncio.run(allow_listing())
+    emit(secured_broker, prefix, [episodes_record()])
+    secured_broker.create_topic(f"{prefix}.interactions")
+    login = [*secured_broker.login_arguments(prefix, "PLAIN"), "--sasl-username", "guest"]
+    for command in (["watch", "--from-start"], ["publish", "--graph", "g", "--close"]):
+        done = run_command(*command, *login, env=secured_broker.login_environment())
+        assert "denies access" in only_line(done)
+
+
+COMMANDS = [("publish", "-"), ("watch",), ("worker",)]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
