@@ -1,4 +1,4 @@
-"""The papers' algorithm: peel for the nodes, pick intervals for them, and repeat while that helps."""
+"""The papers' algorithm: peel for nodes, pick intervals for them, and repeat while that helps."""
 
 import numpy as np
 

@@ -7,8 +7,8 @@ from stream_dense.communities.alternation import alternate
 from stream_dense.communities.candidate import Candidate, Limits, tidied
 from stream_dense.communities.pair_log import PairLog, pair_log, without
 from stream_dense.communities.programme import SIZE_LIMIT
-from stream_dense.communities.search import improve_on
-from stream_dense.communities.single import best_single
+from stream_dense.communities.search import best_community
+from stream_dense.communities.single import at_least_single, best_single
 from stream_dense.errors import LimitError
 from stream_dense.records import Header, Span
 from stream_dense.records.communities import CommunitiesRecord, Community
@@ -45,8 +45,8 @@ class CommunityAnalysis(Analysis):
             communities.append(self._community(found))
             if tolerance:
                 notes.append(
-                    f"Community {len(communities)} is proven to be within {float(tolerance):.1%} "
-                    "of the best single interval. Too many intervals come close for an exact proof."
+                    f"Community {len(communities)} may be up to {float(tolerance):.1%} short of "
+                    "the best single interval: too many intervals come close for an exact proof."
                 )
             if len(communities) == self.settings.top:
                 break
@@ -66,10 +66,9 @@ class CommunityAnalysis(Analysis):
         method = self.settings.method("communities")
         if method not in (None, "single"):
             return alternate(log, limits, str(method)), Fraction(0)
-        single, tolerance = best_single(log, limits.budget_us)
         if method == "single" or limits.intervals == 1:
-            return single, tolerance
-        return improve_on(log, limits, single), Fraction(0)
+            return best_single(log, limits.budget_us)
+        return at_least_single(log, limits.budget_us, best_community(log, limits))
 
     def _community(self, found: Candidate) -> Community:
         return Community(

@@ -85,9 +85,9 @@ def anneal(
     scratch: Scratch,
     schedule: Schedule,
     random: Int64s,
-) -> int:
-    """Search from `current`, leave the densest state in `best`, and return the steps taken."""
-    steps = move = 0
+) -> tuple[int, int]:
+    """Search from `current`. Returns the edges of the state left in `best`, and the steps."""
+    steps = move = best_edges = 0
     density = worth = best_density = 0.0
     price_per_us = _THRIFT / max(1, schedule.budget_us)
     while move < schedule.moves and steps < schedule.steps:
@@ -112,9 +112,9 @@ def anneal(
             density, worth = trial_density, trial_worth
         if trial_density > best_density:
             _copy(trial, best)
-            best_density = trial_density
+            best_density, best_edges = trial_density, edges
         move += 1
-    return steps
+    return best_edges, steps
 
 
 @hot

@@ -12,6 +12,10 @@ from stream_dense.graph.exact import densest
 from stream_dense.graph.numbering import compact_nodes
 from stream_dense.graph.peeling import peel
 
+# On large sparse graphs an exact answer costs a hundred peelings, too much for every step.
+EXACT_PAIRS = 5_000
+_STEPS_PER_SOLVED_ROW = 100
+
 
 class Limits(NamedTuple):
     """The papers' K and B: at most this many intervals, of at most this total length."""
@@ -59,8 +63,16 @@ def peeled_within(log: PairLog, intervals: Int64s) -> Candidate:
     return Candidate(np.sort(nodes[chosen]), intervals, peeling.best_edges)
 
 
+def quickly_within(log: PairLog, intervals: Int64s) -> tuple[Candidate, int]:
+    """The best nodes if the intervals are small, or else peeled ones, and the steps taken."""
+    rows = int(np.diff(spans_of(log, intervals)).sum())
+    if min(rows, len(log.lows)) <= EXACT_PAIRS:
+        return densest_within(log, intervals), _STEPS_PER_SOLVED_ROW * rows
+    return peeled_within(log, intervals), _STEPS_PER_SOLVED_ROW * rows
+
+
 def tidied(log: PairLog, candidate: Candidate) -> tuple[Candidate, Bools]:
-    """The candidate with disjoint intervals that waste no time, and a flag for each of its pairs."""
+    """The candidate with disjoint intervals that waste no time, and flags for its pairs."""
     members, spans = membership(log, candidate.nodes), spans_of(log, merged(candidate.intervals))
     copies = copies_within(log, spans)
     tighten(log, members, spans, copies)

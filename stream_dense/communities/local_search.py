@@ -1,7 +1,7 @@
 """One search from one start, in stages.
 
 A stage cuts out the group with its closest neighbours, anneals there, and then chooses the nodes
-for the resulting intervals exactly, from the whole log.
+for the resulting intervals afresh, from the whole log.
 """
 
 from fractions import Fraction
@@ -10,7 +10,7 @@ import numpy as np
 
 from stream_dense.arrays import Int32s
 from stream_dense.communities.annealing import Choice, Schedule, anneal, random_state
-from stream_dense.communities.candidate import Candidate, Limits, denser, densest_within
+from stream_dense.communities.candidate import Candidate, Limits, denser, quickly_within
 from stream_dense.communities.coverage import copies_within
 from stream_dense.communities.pair_log import (
     NO_INTERVALS,
@@ -29,7 +29,7 @@ HEAT = 0.4
 LEAP_CHANCE = 0.6
 SLACK = 1.0
 _LEAST_NEIGHBOURS = 24
-_STEPS_PER_STAGE, _STEPS_PER_SOLVED_ROW = 100_000, 100
+_STEPS_PER_STAGE = 100_000
 
 
 class LocalSearch:
@@ -49,8 +49,7 @@ class LocalSearch:
         elif start.ndim == 1:
             best = Candidate(start.astype(np.int32), NO_INTERVALS, 0)
         else:
-            best = densest_within(self._log, start.astype(np.int64))
-            steps += self._solving_steps(best)
+            best, steps = quickly_within(self._log, start.astype(np.int64))
         current = best
         while True:
             found, taken = self._stage(current, leap, random, max(1, most_steps - steps))
@@ -76,10 +75,11 @@ class LocalSearch:
         best, trial = (Choice(choice.members.copy(), spans.copy()) for _ in range(2))
         schedule = Schedule(self._budget_us, MOVES_PER_STAGE, most_steps, HEAT)
         state = random_state(int(random.integers(2**31)))
-        steps = anneal(own, best, choice, trial, scratch_for(own), schedule, state)
-        found = densest_within(log, intervals_of(own, best.spans))
-        steps += _STEPS_PER_STAGE + 4 * (len(log.pairs) + len(log.lows))
-        return found, steps + self._solving_steps(found)
+        edges, steps = anneal(own, best, choice, trial, scratch_for(own), schedule, state)
+        annealed = Candidate(nearby[best.members], intervals_of(own, best.spans), edges)
+        solved, solving_steps = quickly_within(log, annealed.intervals)
+        steps += solving_steps + _STEPS_PER_STAGE + 4 * (len(log.pairs) + len(log.lows))
+        return denser(solved, annealed), steps
 
     def _neighbours(self, group: Candidate, random: np.random.Generator) -> Int32s:
         """The outsiders with most pairs into the group, in order. A covered pair counts twice."""
@@ -92,9 +92,6 @@ class LocalSearch:
         outsiders = np.flatnonzero(closeness)
         order = np.argsort(-closeness[outsiders] - 2 * random.random(len(outsiders)), kind="stable")
         return outsiders[order[: max(_LEAST_NEIGHBOURS, len(group.nodes))]].astype(np.int32)
-
-    def _solving_steps(self, solved: Candidate) -> int:
-        return _STEPS_PER_SOLVED_ROW * int(np.diff(spans_of(self._log, solved.intervals)).sum())
 
 
 def _leap(choice: Choice, random: np.random.Generator) -> None:

@@ -14,6 +14,7 @@ from stream_dense.graph.peeling import peel
 from stream_dense.jit import kernel
 
 NO_INTERVALS = np.empty((0, 2), np.int64)
+_PAST_THE_END: Int64s = np.array([0, 1])
 
 
 class PairLog(NamedTuple):
@@ -78,12 +79,13 @@ def core_above(log: PairLog, density: float) -> Int32s:
 
 
 def spans_of(log: PairLog, intervals: Int64s) -> Int64s:
-    return log.times_us.searchsorted(intervals + np.array([0, 1]))
+    return np.searchsorted(log.times_us, intervals + _PAST_THE_END)
 
 
 def intervals_of(log: PairLog, spans: Int64s) -> Int64s:
     """The intervals of the spans that are not empty."""
-    return log.times_us[spans[spans[:, 0] < spans[:, 1]] - np.array([0, 1])]
+    used: Int64s = spans[spans[:, 0] < spans[:, 1]]
+    return log.times_us[used - _PAST_THE_END]
 
 
 def merged(intervals: Int64s) -> Int64s:

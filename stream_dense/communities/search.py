@@ -5,15 +5,24 @@ Effort is counted in steps, which are roughly array cells visited. No clock is r
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
-from stream_dense.communities.candidate import Candidate, Limits, denser
+from stream_dense.communities.candidate import (
+    EXACT_PAIRS,
+    Candidate,
+    Limits,
+    denser,
+    densest_within,
+    peeled_within,
+    quickly_within,
+)
 from stream_dense.communities.local_search import LocalSearch
-from stream_dense.communities.pair_log import NO_INTERVALS, PairLog, among, core_above
+from stream_dense.communities.pair_log import PairLog, among, core_above
 from stream_dense.communities.restarts import run_starts
+from stream_dense.communities.single import dense_intervals
 from stream_dense.communities.starts import Start, varied_starts
-from stream_dense.graph.exact import densest
 
 # The steps for one community: so many for each interaction, up to so many interactions.
 EFFORT = ((70_000, 10_000), (6_000, 1_000_000))
@@ -27,19 +36,31 @@ _COPY_OVERLAP = 0.7
 _IN_TOUCH = 0.85
 
 
-def improve_on(log: PairLog, limits: Limits, single: Candidate) -> Candidate:
-    """A community at least as dense as `single`, which is the best with one interval."""
+def best_community(log: PairLog, limits: Limits) -> Candidate:
+    """A community whose nodes are the best for its intervals."""
+    single, _ = quickly_within(log, dense_intervals(log, limits.budget_us, 1))
     core = core_above(log, float(single.density))
-    own = among(log, core)
-    nodes, edges = densest(own.node_count, own.lows, own.highs)
-    ceiling = Candidate(nodes, NO_INTERVALS, edges).density
-    if ceiling <= single.density:
+    if len(core) == 0:
         return single
-    steps = sum(each * min(len(log.pairs), most) for each, most in EFFORT)
-    count = min(MOST_STARTS, LEAST_STARTS + len(log.pairs) // INTERACTIONS_PER_START)
-    starts = [single.intervals, nodes, *varied_starts(own, limits, count - 2)]
-    best = _race(LocalSearch(own, limits, ceiling), starts, steps)
-    return denser(single, best._replace(nodes=core[best.nodes]))
+    own = among(log, core)
+    timeless, ceiling = _timeless(own)
+    best = single
+    if ceiling > single.density:
+        steps = sum(each * min(len(log.pairs), most) for each, most in EFFORT)
+        count = min(MOST_STARTS, LEAST_STARTS + len(log.pairs) // INTERACTIONS_PER_START)
+        starts = [timeless.nodes, *varied_starts(own, limits, count - 1)]
+        best = denser(single, _race(LocalSearch(own, limits, ceiling), starts, steps))
+    return densest_within(log, best.intervals)
+
+
+def _timeless(log: PairLog) -> tuple[Candidate, Fraction]:
+    """A dense group over all time, and a density that no community exceeds."""
+    always = log.times_us[np.newaxis, [0, -1]]
+    if len(log.lows) <= EXACT_PAIRS:
+        best = densest_within(log, always)
+        return best, best.density
+    peeled = peeled_within(log, always)
+    return peeled, 2 * peeled.density
 
 
 def _race(search: LocalSearch, starts: list[Start], steps: int) -> Candidate:
@@ -68,7 +89,8 @@ def _round(
 def _most_promising(field: list[Candidate], count: int) -> list[Candidate]:
     """The leader and the densest others, with near copies of a denser group put behind."""
     groups: list[set[int]] = []
-    ahead, behind = [], []
+    ahead: list[Candidate] = []
+    behind: list[Candidate] = []
     for candidate in field:
         nodes = set(candidate.nodes.tolist())
         if (

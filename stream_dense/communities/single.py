@@ -23,6 +23,7 @@ PROOF_STEPS = 200_000_000
 PROOF_STEPS_PER_INTERACTION = 1_000
 TOLERANCES = (Fraction(1, 1000), Fraction(1, 100), Fraction(1, 10))
 _NO_LIMIT = 2**62
+_ZOOMS, _ZOOM_WIDTH, _PROBES = 7, 5, 4
 
 
 def best_single(log: PairLog, budget_us: int) -> tuple[Candidate, Fraction]:
@@ -31,7 +32,12 @@ def best_single(log: PairLog, budget_us: int) -> tuple[Candidate, Fraction]:
     The share is zero unless the proof ran out of steps.
     """
     spans = longest_spans(log, budget_us)
-    best = _climb(log, promising_spans(log, spans, 1)[0], budget_us)
+    return at_least_single(log, budget_us, _climb(log, spans[_zoom(log, spans)], budget_us))
+
+
+def at_least_single(log: PairLog, budget_us: int, best: Candidate) -> tuple[Candidate, Fraction]:
+    """As `best_single`, but `best` stays unless it is beaten. The denser it is, the less work."""
+    spans = longest_spans(log, budget_us)
     state, random = empty_loads(log), np.random.default_rng(0)
     allowance = PROOF_STEPS + PROOF_STEPS_PER_INTERACTION * len(log.pairs)
     index, tolerance, looser, most_steps = 0, Fraction(0), list(TOLERANCES), allowance
@@ -44,10 +50,13 @@ def best_single(log: PairLog, budget_us: int) -> tuple[Candidate, Fraction]:
             tolerance = looser.pop(0)
             most_steps = state.steps + allowance // 4 if looser else _NO_LIMIT
             continue
-        # A leap ahead keeps a steady rise from being followed one interaction at a time.
-        ahead = random.integers(index, spans[:, 0].searchsorted(spans[index, 1]))
-        for span in spans[[index, ahead]]:
-            best = denser(best, _climb(log, span, budget_us))
+        best = denser(best, _climb(log, spans[index], budget_us))
+        # A look ahead keeps a steady rise from being followed one interaction at a time.
+        overlapping = int(spans[:, 0].searchsorted(spans[index, 1])) - index
+        offsets = (overlapping ** random.random(_PROBES)).astype(np.int64) - 1
+        probes = spans[index + np.append(0, offsets)]
+        if highest := int(_peeled_densities(log, probes).argmax()):
+            best = denser(best, _climb(log, probes[highest], budget_us))
 
 
 def longest_spans(log: PairLog, length_us: int) -> Int64s:
@@ -57,21 +66,46 @@ def longest_spans(log: PairLog, length_us: int) -> Int64s:
     return np.column_stack([begins, ends[begins]])
 
 
-def promising_spans(log: PairLog, spans: Int64s, count: int) -> Int64s:
-    """Of spans that overlap by about half and cover the log, those that peel best."""
-    indices, densities = _peel_tiles(log, spans)
-    return spans[indices[np.argsort(-densities, kind="stable")[:count]]]
+def dense_intervals(log: PairLog, length_us: int, count: int) -> Int64s:
+    """Of intervals that overlap by about half and cover the log, those that peel best."""
+    spans = longest_spans(log, length_us)
+    tiles = spans[_tiles(spans)]
+    order = np.argsort(-_peeled_densities(log, tiles), kind="stable")
+    return intervals_of(log, tiles[order[:count]])
+
+
+def _zoom(log: PairLog, spans: Int64s) -> int:
+    """A span that peels well, found by halving the gaps beside the best spans tried so far."""
+    tried = _tiles(spans)
+    densities = _peeled_densities(log, spans[tried])
+    for _ in range(_ZOOMS):
+        best = np.argsort(-densities, kind="stable")[:_ZOOM_WIDTH]
+        is_beside = np.zeros(len(tried) + 1, np.bool_)
+        is_beside[best] = is_beside[best + 1] = True
+        gaps = 1 + np.flatnonzero(is_beside[1:-1] & (np.diff(tried) > 1))
+        if len(gaps) == 0:
+            break
+        middles = (tried[gaps - 1] + tried[gaps]) // 2
+        tried = np.insert(tried, gaps, middles)
+        densities = np.insert(densities, gaps, _peeled_densities(log, spans[middles]))
+    return int(tried[densities.argmax()])
 
 
 @kernel
-def _peel_tiles(log: PairLog, spans: Int64s) -> tuple[Int64s, Floats]:
-    indices, densities = np.empty(len(spans), np.int64), np.empty(len(spans), np.float64)
-    count = middle = 0
+def _tiles(spans: Int64s) -> Int64s:
+    indices, count, middle = np.empty(len(spans), np.int64), 0, 0
+    for index in range(len(spans)):
+        if index == 0 or index + 1 == len(spans) or spans[index + 1, 0] > middle:
+            indices[count], middle = index, (spans[index, 0] + spans[index, 1]) // 2
+            count += 1
+    return indices[:count]
+
+
+@kernel
+def _peeled_densities(log: PairLog, spans: Int64s) -> Floats:
+    densities = np.empty(len(spans), np.float64)
     for index in range(len(spans)):
         begin, end = spans[index, 0], spans[index, 1]
-        if index + 1 < len(spans) and index > 0 and spans[index + 1, 0] <= middle:
-            continue
-        middle = (begin + end) // 2
         lows, highs = np.empty(end - begin, np.int32), np.empty(end - begin, np.int32)
         for row in range(begin, end):
             pair = log.pairs[row]
@@ -79,14 +113,12 @@ def _peel_tiles(log: PairLog, spans: Int64s) -> tuple[Int64s, Floats]:
         _, lows, highs = distinct_pairs(lows, highs)
         nodes, lows, highs = compact_nodes(lows, highs)
         peeling = peel(len(nodes), lows, highs)
-        indices[count] = index
-        densities[count] = peeling.best_edges / (len(nodes) - peeling.best_start)
-        count += 1
-    return indices[:count], densities[:count]
+        densities[index] = peeling.best_edges / (len(nodes) - peeling.best_start)
+    return densities
 
 
 def _climb(log: PairLog, span: Int64s, budget_us: int) -> Candidate:
-    """Solve the span, then alternate between the group's best interval and that one's best group."""
+    """Solve the span, then alternate between the best interval and the best group."""
     best = densest_within(log, intervals_of(log, span[np.newaxis]))
     while True:
         own = among(log, best.nodes)

@@ -68,8 +68,8 @@ def empty_loads(log: PairLog) -> Loads:
 def slide(state: Loads, pairs: Int32s, spans: Int64s, index: int, cap: int, most_steps: int) -> int:
     """Go through the spans from `index`, and return the first that was not proven, or their number.
 
-    That span is denser than the cap, unless the steps ran out. Call again from it, with a higher cap
-    or more steps. The spans leave no row out, and both their ends move forward.
+    That span is denser than the cap, unless the steps ran out. Call again from it with a higher
+    cap or more steps. The spans leave no row out, and both their ends move forward.
     """
     progress, copies = state.progress, state.copies
     while index < len(spans):

@@ -7,8 +7,8 @@ import numpy as np
 
 from stream_dense.arrays import Int32s, Int64s
 from stream_dense.communities.candidate import Limits
-from stream_dense.communities.pair_log import PairLog, intervals_of
-from stream_dense.communities.single import longest_spans, promising_spans
+from stream_dense.communities.pair_log import PairLog
+from stream_dense.communities.single import dense_intervals
 from stream_dense.episodes.timeline import best_intervals
 from stream_dense.graph.adjacency import adjacency
 
@@ -46,8 +46,7 @@ def random_intervals(
 
 
 def _dense_intervals(log: PairLog, length_us: int, count: int) -> Iterator[Start]:
-    spans = promising_spans(log, longest_spans(log, length_us), max(1, count))
-    yield from intervals_of(log, spans)[:, np.newaxis]
+    yield from dense_intervals(log, length_us, max(1, count))[:, np.newaxis]
 
 
 def _close_pairs(log: PairLog, random: np.random.Generator, count: int) -> Iterator[Start]:
