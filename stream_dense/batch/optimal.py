@@ -54,14 +54,15 @@ class _Hops(NamedTuple):
     end: Int64s
 
     def only(self, kept: Int64s) -> "_Hops":
-        return _Hops(*(column[kept] for column in self))  # type: ignore[arg-type]
+        return _Hops._make(column[kept] for column in self)
 
 
 def search(history: History, k: int, most_work: float) -> Search:
     """The optimum, or the best timeline on the finest grid that `most_work` pays for."""
     ticks, k = history.ticks, min(k, history.ticks)
     width = 1 << (ticks - 1).bit_length()
-    hops = _Hops(*np.zeros((2, 1), np.int64), np.full(1, np.inf), *np.full((2, 1), -1))  # type: ignore[call-arg]
+    # One hop, from the only cell to itself, with no bound and no witness yet.
+    hops = _Hops._make(np.array([value]) for value in (0, 0, np.inf, -1, -1))
     best, work = hops.only(np.empty(0, np.int64)), 0
     upper_bound = np.inf
     while True:
@@ -88,8 +89,8 @@ def search(history: History, k: int, most_work: float) -> Search:
 
 def _halved(hops: _Hops, cells: int) -> _Hops:
     """The up to four hops between the halves of each hop's cells. They inherit its bound."""
-    first = (2 * hops.first[:, None] + [0, 0, 1, 1]).ravel()
-    last = (2 * hops.last[:, None] + [1, 0, 1, 0]).ravel()
+    first = np.add.outer(2 * hops.first, [0, 0, 1, 1]).ravel()
+    last = np.add.outer(2 * hops.last, [1, 0, 1, 0]).ravel()
     kept = np.flatnonzero((first <= last) & (last < cells))
     kept = kept[(first[kept] * cells - last[kept]).argsort(kind="stable")]
     return hops.only(kept // 4)._replace(first=first[kept], last=last[kept])
@@ -160,7 +161,7 @@ def _extend(tails: Int64s, heads: Int64s, densities: Floats, known: Floats, long
 
 def _best_witnesses(best: _Hops, hops: _Hops, k: int) -> _Hops:
     """The k or fewer disjoint witnesses, old or new, with the highest total density."""
-    pool = _Hops(*map(np.concatenate, zip(best, hops, strict=True)))
+    pool = _Hops._make(map(np.concatenate, zip(best, hops, strict=True)))
     pool = pool.only(np.unique(pool.end << 32 | pool.begin, return_index=True)[1])
     ended_before = pool.end.searchsorted(pool.begin, "right")
     # profits[used][i] is the best of `used` among the first i witnesses.

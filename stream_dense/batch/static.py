@@ -66,7 +66,7 @@ def densest_subgraph(
     if not len(sources):
         return DenseSubgraph((), 0, 0.0, 0.0, 0.0)
     summed = None if row_weights is None else np.bincount(pair_of_row, row_weights[proper])
-    nodes, bound = _solve(len(names), sources, targets, summed, method, int(iterations))  # type: ignore[arg-type]
+    nodes, bound = _solve(len(names), sources, targets, summed, method, int(iterations))
 
     inside = np.isin(sources, nodes) & np.isin(targets, nodes)
     count = int(inside.sum())

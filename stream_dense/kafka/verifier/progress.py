@@ -1,0 +1,31 @@
+"""How far the workers have judged the input, as their checkpoints say."""
+
+from collections.abc import Iterable
+
+from stream_dense.kafka.verifier.evidence import HeldRow
+from stream_dense.kafka.worker.batches import shard_of
+from stream_dense.kafka.worker.checkpoint import Checkpoint
+
+
+class WorkerProgress:
+    """A row that came after its window closed counts for us until its rejection arrives.
+
+    A worker writes a checkpoint only after it has delivered the rejections of all rows before it.
+    """
+
+    def __init__(self) -> None:
+        #: False while there is no topic of checkpoints, and so no worker to wait for.
+        self.has_workers = False
+        self.source: str | None = None
+        self._shards = 1
+        self._marks: dict[int, dict[int, int]] = {}
+
+    def add(self, shard: int, checkpoint: Checkpoint) -> None:
+        self.source, self._shards = checkpoint.source, checkpoint.shards
+        self._marks[shard] = checkpoint.head.gate().marks
+
+    def has_judged(self, graph: str, rows: Iterable[HeldRow]) -> bool:
+        marks = self._marks.get(shard_of(graph, self._shards), {})
+        return not self.has_workers or all(
+            row.position <= marks.get(row.partition, -1) for row in rows
+        )

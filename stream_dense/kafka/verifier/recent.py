@@ -1,0 +1,25 @@
+"""A mapping that forgets its oldest entries."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import TypeVar
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+CAPACITY = 200_000
+
+
+class Recent(OrderedDict[Key, Value]):
+    """Add with `put`. `on_forget` is called whenever an entry makes way."""
+
+    def __init__(self, on_forget: Callable[[], None] = lambda: None) -> None:
+        super().__init__()
+        self._on_forget = on_forget
+
+    def put(self, key: Key, value: Value) -> None:
+        self[key] = value
+        self.move_to_end(key)
+        if len(self) > CAPACITY:
+            self.popitem(last=False)
+            self._on_forget()

@@ -1,0 +1,116 @@
+"""Verifying a whole set of results against the whole of their input."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+
+import msgspec
+
+from stream_dense.errors import InputError
+from stream_dense.interactions import Interactions
+from stream_dense.records import Record, from_json
+from stream_dense.records.verdicts import Verdict
+from stream_dense.settings import Settings
+from stream_dense.verify.rows import counted_rows, joined, spans_with_rows, window_of
+from stream_dense.verify.verdicts import Slot, fingerprint, judge, missing, settings_of
+
+#: Shared among the records of one run by their size, so a lone window gets the deepest search.
+SHARED_EFFORT = 3e8
+
+_NO_ROWS = Interactions.from_names([], [], [])
+_LATE_ROWS_HINT = "If the replay had --grace or reading options, give verify the same."
+
+
+def read_results(lines: Iterable[bytes], name: str) -> Iterator[Record]:
+    for number, line in enumerate(lines, 1):
+        if line.strip():
+            try:
+                yield from_json(line.removeprefix(b"\xef\xbb\xbf"))
+            except InputError as error:
+                unclosed = line.startswith(b"{") and not line.rstrip().endswith(b"}")
+                cut = "the line is cut off: " if unclosed else ""
+                raise InputError(f"{name}, line {number}: {cut}{error}") from None
+
+
+def graphs_of(
+    chunks: Iterable[Mapping[str, Interactions]], grace_us: int | None, only: str | None = None
+) -> dict[str, Interactions]:
+    """Each graph's rows in time order. With a grace period, the chunks are in arrival order.
+
+    `only` keeps one graph. If there is none of that name, all the rows are taken to be its.
+    """
+    batches: dict[str, list[Interactions]] = {}
+    for chunk in chunks:
+        for graph, batch in chunk.items():
+            batches.setdefault(graph, []).append(batch)
+    if only is not None:
+        batches = {only: batches.get(only) or list(chain.from_iterable(batches.values()))}
+    return {graph: joined(batches.pop(graph), grace_us) for graph in list(batches)}
+
+
+class Results:
+    """The distinct finals among some records, and the questions that the records answer."""
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        self.finals: list[Record] = []
+        self.provisional = 0
+        self._questions: dict[tuple[str, str], Settings | Verdict] = {}
+        seen = set()
+        for record in records:
+            question = record.kind, Slot.of(record).settings
+            if question not in self._questions:
+                self._questions[question] = settings_of(record)
+            self.provisional += not record.final
+            if record.final and (content := fingerprint(record)) not in seen:
+                seen.add(content)
+                self.finals.append(record)
+
+    @property
+    def settings(self) -> Sequence[Settings]:
+        return [each for each in self._questions.values() if isinstance(each, Settings)]
+
+    def verdicts(self, graphs: Mapping[str, Interactions]) -> Iterator[Verdict]:
+        """One for each final, and then one for each window that should have a final."""
+        claimed = sum(max(1, record.interactions) for record in self.finals)
+        answered: dict[Slot, Record] = {}
+        for record in self.finals:
+            settings = settings_of(record)
+            earlier = answered.setdefault(Slot.of(record), record)
+            if isinstance(settings, Verdict):
+                yield settings
+                continue
+            rows = graphs.get(record.graph, _NO_ROWS)
+            if settings.window_us:
+                rows = rows.split_at(record.window.end.us)[0].split_at(record.window.start.us)[1]
+            window = window_of(rows, settings.bipartite)
+            effort = SHARED_EFFORT * (max(1, record.interactions) / claimed)
+            differs = earlier is not record and not (earlier.truncated or record.truncated)
+            verdict = judge(record, settings, window, effort, differs)
+            if record.interactions != len(window.times_us):
+                verdict = msgspec.structs.replace(verdict, notes=(*verdict.notes, _LATE_ROWS_HINT))
+            yield verdict
+        yield from self._missing(graphs, answered)
+
+    def _missing(
+        self, graphs: Mapping[str, Interactions], answered: Mapping[Slot, Record]
+    ) -> Iterator[Verdict]:
+        # With no record to say what was asked, it is what a plain replay asks.
+        questions = self._questions or {("episodes", ""): Settings.parse()}
+        for (kind, digest), settings in questions.items():
+            if isinstance(settings, Verdict):
+                continue
+            for graph, rows in graphs.items():
+                times_us = counted_rows(rows, settings.bipartite).times_us
+                for span_us in spans_with_rows(times_us, settings):
+                    slot = Slot(graph, kind, *span_us, digest)
+                    if slot not in answered:
+                        begin, end = times_us.searchsorted(span_us)
+                        yield missing(slot, int(end - begin))
+
+
+def verify(
+    records: Iterable[Record],
+    chunks: Iterable[Mapping[str, Interactions]],
+    grace_us: int | None = None,
+) -> list[Verdict]:
+    """A verdict on each distinct final, and on each window of the rows that has none."""
+    return list(Results(records).verdicts(graphs_of(chunks, grace_us)))

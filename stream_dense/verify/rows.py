@@ -1,0 +1,109 @@
+"""Raw interactions, and the windows that they fall in. Nothing here comes from the engine."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stream_dense.arrays import Bools, Floats, Int32s, Int64s
+from stream_dense.interactions import Interactions, name_array
+from stream_dense.settings import Settings
+
+
+@dataclass(frozen=True)
+class Window:
+    """A window's rows in time order, with no self-loops. Nodes are numbered from 0.
+
+    A row's pair is `lows[pairs[row]]` and `highs[pairs[row]]`. A missing weight is NaN.
+    """
+
+    times_us: Int64s
+    pairs: Int64s
+    weights: Floats
+    lows: Int32s
+    highs: Int32s
+    names: list[str]
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
+
+    def rows_between(self, start_us: int, end_us: int) -> slice:
+        """Both ends are included."""
+        return slice(*self.times_us.searchsorted((start_us, end_us + 1)))
+
+    def flags(self, names: Iterable[str]) -> Bools:
+        """For each node, whether it is named."""
+        named = np.zeros(len(self.names), np.bool_)
+        named[[self.numbers[name] for name in names if name in self.numbers]] = True
+        return named
+
+    def among(self, members: Bools, pairs: Int64s) -> Bools:
+        """For each of the pairs, whether both its ends are members."""
+        return members[self.lows[pairs]] & members[self.highs[pairs]]
+
+    def ends_of(self, pairs: Int64s) -> set[str]:
+        nodes = np.union1d(self.lows[pairs], self.highs[pairs])
+        return {self.names[node] for node in nodes.tolist()}
+
+
+def joined(batches: Sequence[Interactions], grace_us: int | None = None) -> Interactions:
+    """One graph's batches as one, in time order.
+
+    With a grace period, a row is left out if an earlier row's time is ahead of it by more.
+    """
+    numbers: dict[str, int] = {}
+    sources, targets, weights = [], [], []
+    for batch in batches:
+        used, ends = np.unique(np.append(batch.sources, batch.targets), return_inverse=True)
+        own = [numbers.setdefault(name, len(numbers)) for name in batch.names[used].tolist()]
+        sources.append(np.array(own, np.int32)[ends[: len(batch)]])
+        targets.append(np.array(own, np.int32)[ends[len(batch) :]])
+        weights.append(np.full(len(batch), np.nan) if batch.weights is None else batch.weights)
+    rows = Interactions(
+        np.concatenate([batch.times_us for batch in batches]),
+        np.concatenate(sources),
+        np.concatenate(targets),
+        name_array(list(numbers)),
+        np.concatenate(weights),
+    )
+    if grace_us is not None:
+        rows = rows[rows.times_us >= np.maximum.accumulate(rows.times_us) - grace_us]
+    return rows[rows.times_us.argsort(kind="stable")]
+
+
+def counted_rows(rows: Interactions, bipartite: bool) -> Interactions:
+    """Those that are not self-loops. Between two sides there are none."""
+    return rows if bipartite else rows[rows.sources != rows.targets]
+
+
+def window_of(rows: Interactions, bipartite: bool) -> Window:
+    """The rows are in time order."""
+    rows = counted_rows(rows, bipartite)
+    known = len(rows.names)
+    nodes: Int64s = np.concatenate([rows.sources, rows.targets], dtype=np.int64)
+    nodes[len(rows) :] += known if bipartite else 0
+    used, ends = np.unique(nodes, return_inverse=True)
+    names = rows.names[used % max(1, known)].tolist()
+    if bipartite:
+        sides = np.where(used < known, "source:", "target:").tolist()
+        names = [side + name for side, name in zip(sides, names, strict=True)]
+    lows, highs = np.sort(ends.reshape(2, len(rows)), axis=0)
+    _, examples, pairs = np.unique(lows << 32 | highs, return_index=True, return_inverse=True)
+    weights = np.full(len(rows), np.nan) if rows.weights is None else rows.weights
+    lows, highs = lows[examples].astype(np.int32), highs[examples].astype(np.int32)
+    return Window(rows.times_us, pairs, weights, lows, highs, names)
+
+
+def spans_with_rows(times_us: Int64s, settings: Settings) -> list[tuple[int, int]]:
+    """The start and end of every window that holds one of these times, which are in order."""
+    length_us, hop_us = settings.window_us, settings.hop_us
+    if not len(times_us):
+        return []
+    if length_us is None or hop_us is None:
+        return [(int(times_us[0]), int(times_us[-1]) + 1)]
+    latest_starts_us = np.unique(times_us - times_us % hop_us)
+    starts_us = np.unique(np.subtract.outer(latest_starts_us, np.arange(0, length_us, hop_us)))
+    occupied = times_us.searchsorted(starts_us + length_us) > times_us.searchsorted(starts_us)
+    return [(start_us, start_us + length_us) for start_us in starts_us[occupied].tolist()]

@@ -1,0 +1,148 @@
+"""From a final record and its window's rows to a verdict."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import msgspec
+
+from stream_dense.errors import InputError
+from stream_dense.records import SCHEMA_VERSION, Record, Span
+from stream_dense.records.base import record_id
+from stream_dense.records.codec import to_json
+from stream_dense.records.verdicts import Fault, Outcome, Verdict
+from stream_dense.settings import Options, Settings
+from stream_dense.text import counted, quoted
+from stream_dense.times import Time
+from stream_dense.verify import bff, communities, episodes, hotspots
+from stream_dense.verify.case import Case
+from stream_dense.verify.rows import Window
+
+#: A new analysis adds a file of checks, and one line here.
+CHECKS: dict[str, Callable[[Any, Case], None]] = {
+    "episodes": episodes.check,
+    "bff": bff.check,
+    "communities": communities.check,
+    "hotspots": hotspots.check,
+}
+
+#: Effort is counted in rows solved. Every record gets this much, and more for each of its rows.
+LEAST_EFFORT = 2e6
+EFFORT_PER_ROW = 100
+
+
+class Slot(NamedTuple):
+    """A question about one window, which has exactly one final for its answer."""
+
+    graph: str
+    kind: str
+    start_us: int
+    end_us: int
+    settings: str
+
+    @classmethod
+    def of(cls, record: Record) -> "Slot":
+        start_us, end_us = record.window.start.us, record.window.end.us
+        settings = record_id(sorted(record.settings.items()))
+        return cls(record.graph, record.kind, start_us, end_us, settings)
+
+
+def fingerprint(record: Record) -> str:
+    """The same for two records exactly when they say the same."""
+    ordered = msgspec.structs.replace(record, settings=dict(sorted(record.settings.items())))
+    return record_id(msgspec.Raw(to_json(ordered)))
+
+
+def settings_of(record: Record) -> Settings | Verdict:
+    """The record's settings, or its verdict if they cannot be read."""
+    for name in sorted(record.settings.keys() - Options.__annotations__.keys()):
+        return skipped(record, f"This release does not know the setting {quoted(name)}. Upgrade.")
+    given: Any = {**record.settings, "find": record.kind}
+    try:
+        return Settings.parse(**given)
+    except InputError as error:
+        fault = Fault("settings", f"the record's settings are not valid: {error}")
+        return _about(record, "failed", checks=("settings",), faults=(fault,))
+
+
+def judge(
+    record: Record, settings: Settings, window: Window, effort: float, contradicts: bool
+) -> Verdict:
+    """`contradicts` says that a different final for the same window came before this one."""
+    rows = len(window.times_us)
+    case = Case(window, settings, max(effort, LEAST_EFFORT + EFFORT_PER_ROW * rows))
+    case.require("one_final", not contradicts, "the window has two different finals.")
+    in_place = _check_window(record, case)
+    case.require(
+        "interactions",
+        record.interactions == rows > 0,
+        f"the record counts {counted(record.interactions, 'interaction')}, "
+        f"and the window has {rows or 'none'}.",
+    )
+    if in_place and rows:
+        CHECKS[record.kind](record, case)
+    if record.truncated:
+        case.notes.append("The record is truncated, so lists that were cut were not recounted.")
+    return _about(
+        record,
+        "failed" if case.faults else "passed",
+        checks=tuple(case.checks),
+        faults=tuple(case.faults),
+        notes=tuple(case.notes),
+        optimum_at_least=case.optimum_at_least,
+        optimum_at_most=case.optimum_at_most,
+        shortfall=case.shortfall,
+    )
+
+
+def _check_window(record: Record, case: Case) -> bool:
+    start_us, end_us = record.window.start.us, record.window.end.us
+    length_us, hop_us, times_us = (
+        case.settings.window_us,
+        case.settings.hop_us,
+        case.window.times_us,
+    )
+    fault = f"a final is as of its window's end, and this one is as of {record.as_of}."
+    case.require("window", record.as_of == record.window.end, fault)
+    if length_us and hop_us:
+        aligned = start_us % hop_us == 0 and end_us - start_us == length_us
+        return case.require("window", aligned, "the window is not one that its settings give.")
+    if not len(times_us):
+        return False
+    first, last = Time.from_us(times_us[0]), Time.from_us(times_us[-1])
+    return case.require(
+        "window",
+        (start_us, end_us) == (first.us, last.us + 1),
+        f"the window is not the whole log, which runs from {first} to {last}.",
+    )
+
+
+def skipped(record: Record, why: str) -> Verdict:
+    return _about(record, "skipped", checks=(), faults=(), notes=(why,))
+
+
+def contradiction(record: Record) -> Verdict:
+    """For a second, different final, where nothing else can be checked."""
+    fault = Fault("one_final", "the window has two different finals.")
+    return _about(record, "failed", checks=("one_final",), faults=(fault,))
+
+
+def missing(slot: Slot, interactions: int) -> Verdict:
+    detail = f"the window has {counted(interactions, 'interaction')}, but its final is missing."
+    return _verdict(slot, "", "failed", checks=("missing",), faults=(Fault("missing", detail),))
+
+
+def _about(record: Record, outcome: Outcome, **fields: Any) -> Verdict:
+    return _verdict(Slot.of(record), fingerprint(record), outcome, record=record.id, **fields)
+
+
+def _verdict(slot: Slot, content: str, outcome: Outcome, **fields: Any) -> Verdict:
+    return Verdict(
+        schema=SCHEMA_VERSION,
+        kind="verdict",
+        id=record_id("verdict", slot, content, outcome),
+        graph=slot.graph,
+        analysis=slot.kind,
+        window=Span(Time.from_us(slot.start_us), Time.from_us(slot.end_us)),
+        outcome=outcome,
+        **fields,
+    )
