@@ -5,6 +5,6 @@ folder=$(mktemp -d)
 trap 'rm -r "$folder"' EXIT
 cd "$folder"
 
-stream-dense demo --log > log.jsonl
+stream-dense demo --log log.jsonl > /dev/null
 stream-dense replay log.jsonl --find episodes,bff,communities,hotspots --json > results.jsonl
 stream-dense verify results.jsonl log.jsonl > /dev/null

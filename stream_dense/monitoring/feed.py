@@ -1,11 +1,15 @@
 """The endless stream of the demo stack: one graph that should raise alerts, and one of noise."""
 
+import logging
+import time
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
 
 from stream_dense.interactions import Interactions
-from stream_dense.times import SECOND_US
+from stream_dense.monitoring.health import Health
+from stream_dense.times import SECOND_US, Time
 
 EVENTFUL_GRAPH, NOISE_GRAPH = "payments", "logins"
 BURST_MEMBERS = 20
@@ -13,6 +17,22 @@ BURST_MEMBERS = 20
 # Accounts grow with the rate, so that the noise is as dense at any rate.
 _ACCOUNTS_PER_RATE = 20
 _REGULARS = [f"regular-{number}" for number in range(5)]
+
+_log = logging.getLogger(__name__)
+
+
+def in_real_time(
+    rate: int, bursts: Iterable[bool], health: Health
+) -> Iterator[dict[str, Interactions]]:
+    """Each second from now on, once it is over. `bursts` says of each whether it has a burst."""
+    for second, burst in enumerate(bursts, int(time.time())):
+        time.sleep(max(second + 1 - time.time(), 0))
+        yield one_second(second, rate, burst)
+        health.ready("feed")
+        health.beat()
+        if burst:
+            start = Time.from_us(second * SECOND_US)
+            _log.info("burst planted", extra={"graph": EVENTFUL_GRAPH, "start": start})
 
 
 def one_second(second: int, rate: int, burst: bool) -> dict[str, Interactions]:
