@@ -9,6 +9,7 @@ from typing import Any
 
 import faust
 from aiokafka import TopicPartition, errors
+from faust.app.base import BootStrategy
 
 from stream_dense.kafka.reaching import UnreachableError
 from stream_dense.kafka.worker.keeper import Keeper
@@ -31,11 +32,13 @@ _DEAF_AFTER_S = 60
 _log = logging.getLogger(__name__)
 
 
-class _App(faust.App):
-    logger = logging.getLogger("faust.app")
+class _WithoutProducer(BootStrategy):
+    enable_kafka_producer = False
 
-    class BootStrategy(faust.App.BootStrategy):  # type: ignore[name-defined,misc]
-        enable_kafka_producer = False
+
+class _App(faust.App):
+    BootStrategy = _WithoutProducer
+    logger = logging.getLogger("faust.app")
 
     async def on_first_start(self) -> None:
         """There are no tables, so no folders are needed for them."""
@@ -114,9 +117,9 @@ class Agent:
                 )
         return None
 
-    def _build(self) -> faust.App:
+    def _build(self) -> Any:
         connection = self._plan.connection
-        app = _App(
+        app: Any = _App(
             f"{connection.prefix}.engine",
             **connection.faust_arguments(),
             loop=asyncio.get_running_loop(),

@@ -123,7 +123,8 @@ class Keeper:
         async with reading(self._plan, self._job.shards) as reader:
             checkpoint = await reader.checkpoint(number)
             shard = await self._in_thread(Shard, self._job, checkpoint)
-            self._held[number] = held = _Held(number, shard, Pacing(self._plan.checkpoint_every_s))
+            pacing = Pacing(self._plan.checkpoint_every_s, saved_at=time.monotonic())
+            self._held[number] = held = _Held(number, shard, pacing)
             for graph, memory in checkpoint.memories.items() if checkpoint else ():
                 self._metrics.graphs.restore(graph, memory)
                 held.graphs[graph] = None
@@ -189,7 +190,7 @@ class Keeper:
 
     async def _deliver(self, held: _Held, output: Output) -> None:
         await self._delivery.send(output)
-        held.pacing.has_news |= bool(output.finished or output.rejections)
+        held.pacing.has_news |= bool(output.records or output.finished or output.rejections)
         excess = len(held.graphs) - self._job.rules.max_graphs - _SPARE_HISTORIES
         stale = list(islice(held.graphs, max(excess, 0)))
         self._metrics.graphs.drop(stale)

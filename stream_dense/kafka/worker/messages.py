@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import msgspec
 
 from stream_dense.interactions import DEFAULT_GRAPH
+from stream_dense.logs.objects import nested_value
 from stream_dense.logs.values import (
     BadValueError,
     epoch_us,
@@ -92,7 +93,7 @@ class MessageDecoder:
         self._paths = {role: layout.fields.get(role, role) for role in ROLES}
         self._time, self._source, self._target, self._weight, self._graph = self._paths.values()
         nested = any("." in path for path in self._paths.values())
-        self._get: Callable[[dict[str, Any], str], Any] = _nested_value if nested else dict.get
+        self._get: Callable[[dict[str, Any], str], Any] = _key_or_path if nested else dict.get
 
     def decode(self, message: Message) -> tuple[list[Row | Close], list[Rejection]]:
         """What the message holds, in order. A bad element does not spoil the rest of its array."""
@@ -191,13 +192,8 @@ def _is_plain_name(value: Any) -> bool:
     return type(value) is str and 0 < len(value) <= MAX_NAME_LENGTH and value.isascii()
 
 
-def _nested_value(element: dict[str, Any], path: str) -> Any:
-    if path in element:
-        return element[path]
-    value: Any = element
-    for key in path.split("."):
-        value = value.get(key) if type(value) is dict else None
-    return value
+def _key_or_path(element: dict[str, Any], path: str) -> Any:
+    return element[path] if path in element else nested_value(element, path)
 
 
 def _parse(value: bytes | None) -> Any:

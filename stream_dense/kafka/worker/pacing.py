@@ -16,9 +16,9 @@ class Pacing:
     """Times are seconds on any one clock."""
 
     save_every_s: float
+    saved_at: float
     swept_at: float = 0
     report_at: float = 0
-    saved_at: float = -_IDLE_SAVE_EVERY_S
     has_news: bool = True
 
     def wants_sweep(self, now: float, keeping_up: bool) -> bool:

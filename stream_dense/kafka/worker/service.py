@@ -31,6 +31,7 @@ from stream_dense.registry import analyses_for
 
 # The last checkpoint only shortens the next replay, so it is not worth a long wait.
 LAST_SAVE_TIMEOUT_S = 10
+_FAREWELL_TIMEOUT_S = 10
 _EXIT_TIMEOUT_S = 3
 # The engine takes the GIL back after every kernel, and by default would wait 5 ms each time.
 _SWITCH_INTERVAL_S = 0.0005
@@ -62,22 +63,27 @@ async def _serve(plan: WorkerPlan, metrics: WorkerMetrics) -> None:
         await asyncio.wait([working], timeout=0.2)
     if not working.done():
         _log.info("stopping")
+        _exit_within(LAST_SAVE_TIMEOUT_S + _FAREWELL_TIMEOUT_S, None)
         working.cancel()
         await asyncio.wait([working])
     fault = None if working.cancelled() else working.exception()
-    # A kernel cannot be interrupted, and Python would wait for its thread.
-    last_resort = threading.Timer(_EXIT_TIMEOUT_S, _exit_now, [fault])
-    last_resort.daemon = True
-    last_resort.start()
+    _exit_within(_EXIT_TIMEOUT_S, fault)
     if fault:
         raise fault
     _log.info("stopped")
 
 
-def _exit_now(fault: BaseException | None) -> None:
-    if fault:
-        _log.error("stopped by a fault", extra={"cause": str(fault)})
-    os._exit(0 if fault is None else 2 if isinstance(fault, InputError) else 1)
+def _exit_within(seconds: float, fault: BaseException | None) -> None:
+    """Nothing interrupts a kernel, nor Faust while it says goodbye to a broker that is down."""
+
+    def exit_now() -> None:
+        if fault:
+            _log.error("stopped by a fault", extra={"cause": str(fault)})
+        os._exit(0 if fault is None else 2 if isinstance(fault, InputError) else 1)
+
+    last_resort = threading.Timer(seconds, exit_now)
+    last_resort.daemon = True
+    last_resort.start()
 
 
 async def _prepare(plan: WorkerPlan) -> Layout:
@@ -108,7 +114,10 @@ async def _work(plan: WorkerPlan, metrics: WorkerMetrics) -> None:
     stages = [asyncio.create_task(intake.run()), asyncio.create_task(agent.run())]
     try:
         done, _ = await asyncio.wait(stages, return_when=asyncio.FIRST_COMPLETED)
-        done.pop().result()
+        fault = done.pop().exception()
+        _exit_within(_FAREWELL_TIMEOUT_S, fault)
+        if fault:
+            raise fault
     except asyncio.CancelledError:
         stages[0].cancel()
         try:

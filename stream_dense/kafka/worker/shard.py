@@ -189,10 +189,10 @@ class Shard:
             self._gate, self._replay = self._replay.head, None
 
     def _gather(self, rows: Section, offset: int) -> _Graph:
-        graph = self._graphs.get(rows.graph)
+        graph, first_us = self._graphs.get(rows.graph), min(rows.times_us)
         if graph is None:
-            graph = _Graph(rows.graph, graph_key(rows.graph), min(rows.times_us))
-            self._graphs[rows.graph] = graph
+            graph = self._graphs[rows.graph] = _Graph(rows.graph, graph_key(rows.graph), first_us)
+        graph.first_us = min(graph.first_us, first_us)
         closed_at_us = self._job.rules.closed_at_us(max(rows.times_us))
         if not graph.pins or closed_at_us > graph.pins[-1][0]:
             graph.pins.append((closed_at_us, offset))
@@ -221,7 +221,7 @@ class Shard:
             graph.reported_us = tick_us
             self._advance(graph, watermark_us, Provisional.ALL if few else Provisional.NEWEST)
         elif (
-            last_end_us > graph.advanced_us
+            last_end_us > max(graph.advanced_us, graph.first_us)
             or len(graph.gathered or ()) >= ROWS_PER_ENGINE_CALL
             or (provisional and graph.advanced_us <= graph.first_us < watermark_us)
         ):

@@ -22,6 +22,8 @@ class Worker:
     After `kill` or `stop`, `start` runs it again with the same options, or with others.
     """
 
+    command = "worker"
+
     def __init__(self, *arguments, env=None, wait=True):
         self.arguments, self._env, self._wait = [str(each) for each in arguments], env, wait
         [self.port] = free_ports(1)
@@ -46,7 +48,7 @@ class Worker:
         options = [*self.arguments, *map(str, more_arguments), "--metrics-port", str(self.port)]
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, "worker", *options],
+                [*COMMAND, self.command, *options],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -91,7 +93,13 @@ class Worker:
 
     def metric(self, name):
         """The sum of the series that begin with `stream_dense_` and this name."""
-        pattern = rf"^stream_dense_{re.escape(name)}(?:{{.*}})? (\S+)$"
+        return self._sum(f"stream_dense_{name}")
+
+    def process_metric(self, name):
+        return self._sum(f"process_{name}")
+
+    def _sum(self, name):
+        pattern = rf"^{re.escape(name)}(?:{{.*}})? (\S+)$"
         return sum(map(float, re.findall(pattern, self.get("/metrics") or "", re.MULTILINE)))
 
 

@@ -1,0 +1,180 @@
+"""One worker against Apache Kafka on this machine: throughput, memory, latency and resumption.
+
+Run `python -m benchmarks.worker`, or add `--quick` to see only that it works.
+"""
+
+import asyncio
+import contextlib
+import io
+import sys
+import tempfile
+import time
+import uuid
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from aiokafka import AIOKafkaProducer
+
+from benchmarks.measuring import peak_megabytes, print_table
+from benchmarks.streams import power_law
+from stream_dense.kafka.following import following
+from stream_dense.kafka.reaching import started
+from stream_dense.records import from_json
+from stream_dense.times import DAY_US, SECOND_US
+from tests.kafka.broker import Broker
+from tests.kafka.worker.feeding import closes
+from tests.kafka.worker.running import Worker
+
+PARTITIONS = 6
+ROWS_PER_DAY = 100_000
+LIVE_GRACE_S = 1
+_MESSAGES_PER_SEND = 2_000
+
+
+@contextlib.contextmanager
+def _running(broker: Broker, prefix: str, *options: object) -> Iterator[Worker]:
+    worker = Worker(*broker.arguments(prefix), *options)
+    try:
+        yield worker.__enter__()
+    finally:
+        with contextlib.redirect_stdout(io.StringIO()):  # Its log is not part of the tables.
+            worker.__exit__()
+
+
+def _days(size: int, graphs: int) -> Iterator[dict[str, object]]:
+    """Days of power-law interactions, dealt out to the graphs in turn."""
+    per_day = min(size, ROWS_PER_DAY * (1 if graphs == 1 else 5))
+    for day in range(size // per_day):
+        _, sources, targets = power_law(per_day + per_day // 10, seed=day)
+        times_us = (20_000 + day) * DAY_US + np.arange(per_day) * (DAY_US // per_day)
+        times = np.datetime_as_string(times_us.astype("M8[us]"), timezone="UTC").tolist()
+        pairs = zip(times, sources.tolist(), targets.tolist(), strict=False)
+        for number, (when, source, target) in enumerate(pairs):
+            graph = f"graph-{number % graphs}"
+            yield {"time": when, "source": f"n{source}", "target": f"n{target}", "graph": graph}
+
+
+def _messages(rows: Iterable[dict[str, object]], length: int) -> Iterator[dict[str, object]]:
+    """Unkeyed, on every partition in turn."""
+    rows, number = iter(rows), 0
+    while some := list(islice(rows, length)):
+        value = msgspec.json.encode(some if length > 1 else some[0])
+        yield {"value": value, "partition": number % PARTITIONS}
+        number += 1
+
+
+def backlog(broker: Broker, size: int, length: int, graphs: int) -> list[object]:
+    """From readiness until the last final, with the default settings."""
+    prefix = uuid.uuid4().hex
+    topic, messages = f"{prefix}.interactions", _messages(_days(size, graphs), length)
+    broker.create_topic(topic, PARTITIONS)
+    while some := list(islice(messages, max(200_000 // length, _MESSAGES_PER_SEND))):
+        broker.send(topic, some, compression_type="lz4", max_batch_size=65_536)
+    broker.send(topic, closes([f"graph-{number}" for number in range(graphs)], PARTITIONS))
+
+    with _running(broker, prefix) as worker:
+        began, resident = time.perf_counter(), []
+        cpu_s = worker.process_metric("cpu_seconds_total")
+        while (taken := worker.metric("interactions_total")) < size or worker.metric(
+            "open_windows"
+        ):
+            assert not worker.metric("rejected_total"), worker.log()
+            assert time.perf_counter() - began < 600, worker.log()
+            if taken >= (len(resident) + 1) * size / 5:
+                resident.append(worker.process_metric("resident_memory_bytes"))
+            time.sleep(0.25)
+        seconds = time.perf_counter() - began
+        cpu_s = worker.process_metric("cpu_seconds_total") - cpu_s
+        resident += [worker.process_metric("resident_memory_bytes")] * (5 - len(resident))
+        return [
+            *(f"{number:,}" for number in (size, length, graphs, round(size / seconds))),
+            f"{cpu_s / size * 1e6:.1f}",
+            " ".join(f"{each / 1e6:.0f}" for each in resident),
+            f"{peak_megabytes(worker.process.pid):.0f}",
+        ]
+
+
+async def _feed_live(broker: Broker, topic: str, rate: int, graphs: int) -> None:
+    random, sent, began = np.random.default_rng(1), 0, time.time()
+    async with started(AIOKafkaProducer(bootstrap_servers=broker.address)) as producer:
+        while True:
+            now = time.time()
+            count = int((now - began) * rate) - sent
+            pairs = random.integers(max(rate // graphs, 20), size=(count, 2)).tolist()
+            rows = (
+                {"time": now, "source": source, "target": target, "graph": number % graphs}
+                for number, (source, target) in enumerate(pairs, sent)
+            )
+            for message in _messages(rows, 1):
+                await producer.send(topic, message["value"])
+            sent += count
+            await asyncio.sleep(0.02)
+
+
+async def _watch_live(
+    broker: Broker, worker: Worker, prefix: str, rate: int, graphs: int, seconds: float
+) -> tuple[list[float], float]:
+    """Each record's delay after it fell due. Then the time from a kill to a fresh record."""
+    topics = [f"{prefix}.episodes", f"{prefix}.bff"]
+    async with following(broker.connection(prefix), topics, False, lambda _: None) as follower:
+        feeding = asyncio.create_task(_feed_live(broker, f"{prefix}.interactions", rate, graphs))
+
+        async def dues_s() -> list[float]:
+            records = (from_json(message.value) for message in await follower.poll())
+            return [record.as_of.us / SECOND_US + LIVE_GRACE_S for record in records]
+
+        delays_s, began = [], time.time()
+        while time.time() - began < seconds:
+            delays_s += [time.time() - due_s for due_s in await dues_s()]
+        worker.kill()
+        killed_at = time.time()
+        worker.start(wait=False)
+        async with asyncio.timeout(300):
+            while max(await dues_s(), default=0) <= killed_at:
+                pass
+        feeding.cancel()
+        return delays_s, time.time() - killed_at
+
+
+def live(broker: Broker, rate: int, graphs: int, every_s: int, seconds: float) -> list[object]:
+    """Single unkeyed messages stamped with the wall clock, in windows of twenty seconds."""
+    prefix = uuid.uuid4().hex
+    options = ("--window", 20, "--snapshot", 5, "--grace", LIVE_GRACE_S, "--emit-every", every_s)
+    with _running(broker, prefix, *options) as worker:
+        watching = _watch_live(broker, worker, prefix, rate, graphs, seconds)
+        delays_s, resumed_s = asyncio.run(watching)
+    figures = (*np.quantile(delays_s, [0.5, 0.99]), resumed_s)
+    counts = (rate, graphs, every_s, len(delays_s))
+    return [*(f"{each:,}" for each in counts), *(f"{each:.2f}" for each in figures)]
+
+
+def main() -> None:
+    # Interactions, their number in a message, graphs. Then rate, graphs, emit-every, seconds.
+    backlogs = [(1_000_000, 1, 1), (10_000_000, 500, 1), (1_000_000, 500, 1_000)]
+    feeds = [(5_000, 10, 1, 20), (5_000, 1_000, 10, 25)]
+    if "--quick" in sys.argv:
+        backlogs, feeds = [(5_000, 1, 1), (20_000, 500, 20)], [(200, 2, 1, 8)]
+    with tempfile.TemporaryDirectory() as folder, Broker(Path(folder), quick_start=False) as broker:
+        print_table(
+            "A backlog (targets: 40,000 a second singly, 80,000 in arrays, flat memory)",
+            [
+                *("Interactions", "In a message", "Graphs", "Interactions/s", "CPU µs each"),
+                *("MB after each fifth", "Peak MB"),
+            ],
+            (backlog(broker, *case) for case in backlogs),
+        )
+        print_table(
+            "A live feed (targets: 99 % of records within 2 s, resumed within 30 s)",
+            [
+                *("Messages/s", "Graphs", "Emit every, s", "Records", "Median delay, s"),
+                *("99th percentile, s", "Resumed after kill -9, s"),
+            ],
+            (live(broker, *case) for case in feeds),
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,248 @@
+"""The engine against a plain model. Times are in seconds unless a name says otherwise."""
+
+import tracemalloc
+from random import Random
+
+import pytest
+
+from stream_dense.engine import Engine, Provisional
+from stream_dense.errors import InputError, LimitError
+from stream_dense.records import to_json
+from stream_dense.settings import Settings
+from stream_dense.times import SECOND_US
+from tests.driving import batch_of
+from tests.engine.listing import Listing, listed, plain_windows
+
+
+def engine_of(analysis=Listing, refusing=InputError, **options):
+    return Engine(Settings.parse(**options), {"episodes": analysis}, refusing=refusing)
+
+
+def run(engine, rows, random=None):
+    """Records, refusals and late rows, with the rows fed in their order and cut at random."""
+    emissions, late, begin = [], [], 0
+    while begin < len(rows):
+        some = rows[begin : begin + (random.choice([1, 2, 9, 60]) if random else len(rows))]
+        emission, admission = engine.feed("g", batch_of(some))
+        emissions.append(emission)
+        late += [begin + int(at) for at in admission.late.nonzero()[0]]
+        begin += len(some)
+    emissions.append(engine.close("g"))
+    records = [record for each in emissions for record in each.records]
+    return records, [refusal for each in emissions for refusal in each.refusals], late
+
+
+def jumbled(random, slip):
+    """Rows up to `slip` out of order, with ties, repeats, self-loops, gaps and negative times."""
+    second, rows = random.randrange(-40, 40), []
+    for _ in range(random.randrange(1, 120)):
+        second += random.choice([0, 0, 1, 2, 35])
+        rows.append(
+            (second - random.randint(0, slip), *random.choices(["a", "b", "B", "é", "10"], k=2))
+        )
+    return rows
+
+
+def in_us(rows):
+    return [(second * SECOND_US, *pair) for second, *pair in rows]
+
+
+def spans(records):
+    return [(r.window.start.us // SECOND_US, r.window.end.us // SECOND_US) for r in records]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_records_and_late_rows_match_the_plain_model(seed):
+    random = Random(seed)
+    hop, grace, every = random.choice([10, 5, 3]), random.choice([0, 2, 20]), random.choice([1, 4])
+    rows = jumbled(random, slip=4)
+    engine = engine_of(window=10, hop=hop, grace=grace, emit_every=every)
+
+    records, refusals, late = run(engine, rows, random)
+
+    behind = [at for at, r in enumerate(rows) if r[0] < max(x[0] for x in rows[: at + 1]) - grace]
+    assert late == [at for at in behind if rows[at][1] != rows[at][2]]
+    kept = in_us(row for at, row in enumerate(rows) if at not in behind)
+    expected, every_us = [], every * SECOND_US
+    for (start_us, end_us), own in plain_windows(kept, 10 * SECOND_US, hop * SECOND_US).items():
+        ticks_us = {(row[0] // every_us + 1) * every_us for row in own}
+        expected.append((end_us, start_us, True, own))
+        expected += [
+            (us, start_us, False, [r for r in own if r[0] < us]) for us in ticks_us if us < end_us
+        ]
+    found = [(r.as_of.us, r.window.start.us, r.final, listed(r)) for r in records]
+    assert sorted(found) == sorted(expected)
+    assert [each[0] for each in found] == sorted(each[0] for each in found)
+    assert len({record.id for record in records}) == len(records)
+    assert (refusals, engine.open_graphs()) == ([], [])
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("window", [None, 10])
+def test_arrival_order_direction_and_batch_split_change_no_byte(seed, window):
+    random = Random(seed)
+    rows = jumbled(random, slip=0)
+    other = [(second, *random.sample(pair, 2)) for second, *pair in random.sample(rows, len(rows))]
+    options = {"window": window, "grace": "1d", "emit_every": 7}
+
+    first, second = run(engine_of(**options), rows), run(engine_of(**options), other, random)
+
+    assert list(map(to_json, first[0])) == list(map(to_json, second[0]))
+
+
+def test_rows_of_one_time_and_pair_are_ordered_by_weight():
+    seen = []
+    settings = Settings.parse(find="hotspots")
+    engine = Engine(settings, {"hotspots": Listing}, lambda w, _: seen.extend(w.log.weights))
+
+    run(engine, [(1, "b", "c", 0.0), (1, "b", "a", 5.0), (1, "a", "b", -2.0)])
+
+    assert seen == [-2.0, 5.0, 0.0]
+
+
+def test_a_window_closes_when_the_watermark_reaches_its_end_and_not_before():
+    engine = engine_of(window=10, grace=3)
+
+    assert engine.feed("g", batch_of([(9, "a", "b"), (12.999999, "a", "b")]))[0].records == []
+    [final] = engine.feed("g", batch_of([(13, "a", "b")]))[0].records
+
+    assert (spans([final]), final.final, final.as_of) == ([(0, 10)], True, final.window.end)
+    assert engine.buffered("g") == 2
+
+
+def test_graphs_keep_their_own_time():
+    engine = engine_of(window=10)
+    engine.feed("ahead", batch_of([(1_000, "a", "b")]))
+
+    emission, admission = engine.feed("behind", batch_of([(1, "a", "b"), (11, "a", "b")]))
+
+    assert not admission.late.any()
+    assert [record.graph for record in emission.records] == ["behind"]
+
+
+def test_a_whole_log_window_runs_from_its_first_row_to_just_past_its_last():
+    rows = [(3, "a", "b"), (8, "b", "c"), (8, "c", "c")]
+
+    [final], _, _ = run(engine_of(), rows)
+
+    assert (final.window.start.us, final.window.end.us) == (3 * SECOND_US, 8 * SECOND_US + 1)
+    assert listed(final) == in_us(rows[:2])
+
+
+@pytest.mark.parametrize(
+    ("wanted", "as_of"),
+    [(Provisional.ALL, [2, 4, 6]), (Provisional.NEWEST, [8]), (Provisional.NONE, [])],
+)
+def test_the_caller_chooses_which_provisional_records_it_wants(wanted, as_of):
+    engine = engine_of(window=100, emit_every=2)
+    engine.add("g", batch_of([(1, "a", "b"), (3, "a", "c"), (5, "a", "d")]))
+
+    records = engine.advance("g", 9 * SECOND_US, wanted).records
+
+    assert [record.as_of.us // SECOND_US for record in records] == as_of
+
+
+@pytest.mark.parametrize(("emit_slow", "count"), [(False, 1), (True, 2)])
+def test_a_slow_analysis_gives_provisional_records_only_when_asked(emit_slow, count):
+    slow = type("Slow", (Listing,), {"slow": True})
+    engine = engine_of(slow, window=10, emit_every=2, emit_slow=emit_slow)
+
+    assert len(run(engine, [(1, "a", "b")])[0]) == count
+
+
+def test_bipartite_sides_are_different_nodes():
+    engine = engine_of(bipartite=True)
+
+    admission = engine.feed("g", batch_of([(1, 7, 7)]))[1]
+
+    assert admission.self_loops == 0
+    assert listed(engine.close("g").records[0]) == [(SECOND_US, "source:7", "target:7")]
+
+
+def test_self_loops_are_counted_and_open_nothing():
+    engine = engine_of(window=10)
+
+    assert engine.feed("g", batch_of([(1, 7, 7), (2, 8, 8)]))[1].self_loops == 2
+    assert engine.open_graphs() == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_window_over_the_limit_is_refused_once_and_the_next_is_not(seed):
+    rows = [(second, "a", "b") for second in (1, 2, 3, 4, 5, 11, 12, 13)]
+
+    records, [refusal], _ = run(engine_of(window=10, max_window_interactions=3), rows, Random(seed))
+
+    assert spans(records) == [(10, 20)]
+    assert (refusal.kind, refusal.start_us, type(refusal.error)) == ("episodes", 0, LimitError)
+
+
+@pytest.mark.parametrize("limit", [1, 99])
+def test_a_closed_window_stays_closed_even_if_it_was_refused(limit):
+    engine = engine_of(window=10, max_window_interactions=limit)
+    run(engine, [(1, "a", "b"), (2, "a", "b"), (3, "a", "b")])
+
+    _, admission = engine.feed("g", batch_of([(9, "a", "b"), (10, "a", "b")]))
+
+    assert admission.late.tolist() == [True, False]
+
+
+def failing(method, error):
+    def fail(*_):
+        raise error
+
+    return type("Failing", (Listing,), {method: fail})
+
+
+@pytest.mark.parametrize("method", ["__init__", "catch_up", "report"])
+def test_an_analysis_that_refuses_does_not_take_the_others_with_it(method):
+    analyses = {"episodes": Listing, "bff": failing(method, InputError("no"))}
+    engine = Engine(Settings.parse(window=10, emit_every=2), analyses)
+
+    records, [refusal], _ = run(engine, [(1, "a", "b")])
+
+    assert [record.final for record in records] == [False, True]
+    assert (refusal.kind, str(refusal.error)) == ("bff", "no")
+
+
+def test_a_fault_in_an_analysis_is_raised_unless_the_caller_wants_a_refusal():
+    broken = failing("report", ZeroDivisionError())
+
+    with pytest.raises(ZeroDivisionError):
+        run(engine_of(broken), [(1, "a", "b")])
+    _, [refusal], _ = run(engine_of(broken, refusing=Exception), [(1, "a", "b")])
+
+    assert "ZeroDivisionError" in str(refusal.error)
+
+
+def test_a_resumed_graph_does_not_reopen_its_closed_windows():
+    engine = engine_of(window=10, hop=5)
+    engine.resume("g", 10 * SECOND_US)
+
+    assert spans(run(engine, [(7, "a", "b")])[0]) == [(5, 15)]
+
+
+def test_abandoned_windows_are_refused_whether_open_or_still_to_open():
+    engine = engine_of(window=10)
+    engine.feed("g", batch_of([(1, "a", "b"), (2, "a", "b")]))
+
+    [first] = engine.abandon("g", 11 * SECOND_US, InputError("lost")).refusals
+    records, [second], _ = run(engine, [(15, "a", "b"), (25, "a", "b")])
+
+    assert (first.start_us, second.start_us, spans(records)) == (0, 10 * SECOND_US, [(20, 30)])
+
+
+def test_a_graph_with_nothing_open_costs_next_to_nothing():
+    engine, batch = engine_of(window=10), batch_of([(1, "a", "b")])
+
+    def visit(graphs):
+        for graph in graphs:
+            engine.feed(f"graph-{graph}", batch)
+            engine.close(f"graph-{graph}")
+
+    visit(range(10))
+    tracemalloc.start()
+    visit(range(10, 1_010))
+    held_bytes, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+
+    assert held_bytes / 1_000 < 300

@@ -1,0 +1,183 @@
+"""Finals against Apache Kafka, through kills, rebalances, outages and changed settings."""
+
+import asyncio
+import json
+
+import pytest
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
+
+from stream_dense.kafka.reaching import started
+from stream_dense.kafka.worker.checkpoint import Checkpoint
+from tests.kafka.worker.feeding import await_finals, closes, noise, replayed, spread
+from tests.kafka.worker.running import Worker, finals_on, rejections_on
+
+GRAPHS = [f"graph-{number}" for number in range(8)]
+EPISODES = ("--find", "episodes", "--window", "1h")
+# A test on a busy machine can pause for minutes, and the quiet must not make its next rows late.
+PATIENT = ("--grace", "20m", "--checkpoint-every", "200ms")
+
+
+def await_saved(worker, broker, prefix, rows):
+    """Wait until the worker has taken these rows, and has a checkpoint in an open window."""
+    worker.wait_until(lambda: taken_by(worker) >= rows, f"{rows} rows")
+
+    def is_saved():
+        saved = (Checkpoint.decode(each.value) for each in broker.read(f"{prefix}.checkpoints"))
+        return any(each.head.gate().clocks for each in saved)
+
+    worker.wait_until(is_saved, "a checkpoint")
+
+
+def taken_by(worker):
+    return worker.metric("interactions_total") + worker.metric("self_loops_total")
+
+
+def delete_records(broker, topic, partition=0):
+    """Expire all that the partition holds."""
+
+    async def deleting():
+        async with started(AIOKafkaAdminClient(bootstrap_servers=broker.address)) as admin:
+            await admin.delete_records({TopicPartition(topic, partition): RecordsToDelete(-1)})
+
+    asyncio.run(deleting())
+
+
+@pytest.mark.parametrize(
+    ("kinds", "options"),
+    [
+        (("episodes", "bff", "communities", "hotspots"), ("--snapshot", "10m")),
+        (("episodes",), ("--diversity", "0.1", "--hop", "30m")),
+    ],
+    ids=["every analysis", "diverse and hopping"],
+)
+def test_a_kill_in_the_middle_of_a_window_changes_no_final(broker, prefix, kinds, options):
+    options = ("--find", ",".join(kinds), "--window", "1h", *options)
+    rows, topic = noise(1_500, GRAPHS[:2]), f"{prefix}.interactions"
+    expected = replayed(rows, *options)
+
+    with Worker(*broker.arguments(prefix), *options, *PATIENT) as worker:
+        broker.send(topic, spread(rows[:800], 6))
+        await_saved(worker, broker, prefix, 800)
+        worker.wait_until(lambda: finals_on(broker, prefix, kinds), "a first final")
+        broker.send(topic, spread(rows[800:1_000], 6))
+        worker.kill()
+        broker.send(topic, spread(rows[1_000:], 6) + closes(GRAPHS[:2], 6))
+        worker.start()
+        await_finals(worker, broker, prefix, expected, kinds)
+
+    assert rejections_on(broker, prefix) == []
+
+
+def test_a_kill_before_any_commit_counts_nothing_twice(broker, prefix):
+    rows, topic = noise(1_500, GRAPHS), f"{prefix}.interactions"
+    options = (*EPISODES, "--grace", "20m", "--checkpoint-every", "1h")
+
+    with Worker(*broker.arguments(prefix), *options) as worker:
+        broker.send(topic, spread(rows[:900], 6))
+        worker.wait_until(lambda: finals_on(broker, prefix), "a first final")
+        worker.kill()
+        assert broker.read(f"{prefix}.checkpoints") == []
+        # With its commits gone too, the intake forwards every row a second time.
+        forget_offsets(broker, f"{prefix}.intake", topic)
+        broker.send(topic, spread(rows[900:], 6) + closes(GRAPHS, 6))
+        worker.start()
+        await_finals(worker, broker, prefix, replayed(rows, *EPISODES))
+
+    ids = [json.loads(each.value)["id"] for each in broker.read(f"{prefix}.episodes")]
+    assert len(ids) > len(set(ids)), "no record was repeated, so nothing was put to the test"
+    assert rejections_on(broker, prefix) == []
+
+
+def forget_offsets(broker, group, topic):
+    """Rewind a group to the start, once its dead member has timed out."""
+
+    async def rewinding():
+        consumer = AIOKafkaConsumer(
+            topic, bootstrap_servers=broker.address, group_id=group, enable_auto_commit=False
+        )
+        async with started(consumer):
+            await consumer.commit(dict.fromkeys(consumer.assignment(), 0))
+
+    asyncio.run(rewinding())
+
+
+def test_a_second_worker_joining_and_leaving_changes_no_final(broker, prefix):
+    rows, topic = noise(2_400, GRAPHS), f"{prefix}.interactions"
+    arguments = (*broker.arguments(prefix), *EPISODES, *PATIENT)
+
+    with Worker(*arguments) as first:
+        broker.send(topic, spread(rows[:800], 6))
+        await_saved(first, broker, prefix, 800)
+        with Worker(*arguments) as second:
+            second.wait_until(lambda: second.metric("assigned_partitions") == 3, "half the work")
+            broker.send(topic, spread(rows[800:1_600], 6))
+            second.wait_until(lambda: second.metric("records_total"), "the second's records")
+            assert second.stop() == 0
+            assert "stopped" in second.log()
+        broker.send(topic, spread(rows[1_600:], 6) + closes(GRAPHS, 6))
+        await_finals(first, broker, prefix, replayed(rows, *EPISODES))
+
+    assert rejections_on(broker, prefix) == []
+
+
+def test_a_broker_that_is_down_is_waited_out(broker, prefix):
+    rows, topic = noise(1_500, GRAPHS), f"{prefix}.interactions"
+    broker.stop()
+    with Worker(*broker.arguments(prefix), *EPISODES, *PATIENT, wait=False) as worker:
+        try:
+            worker.wait_until(lambda: "waiting for Kafka" in worker.log(), "a complaint")
+            assert worker.get("/livez")
+        finally:
+            broker.start()
+        worker.wait_until(worker.is_ready, "readiness")
+        broker.send(topic, spread(rows[:800], 6))
+        await_saved(worker, broker, prefix, 800)
+        broker.send(topic, spread(rows[800:1_000], 6))
+        broker.stop(kill=True)
+        try:
+            worker.wait_until(lambda: not worker.is_ready(), "the outage to show")
+        finally:
+            broker.start()
+        broker.send(topic, spread(rows[1_000:], 6) + closes(GRAPHS, 6))
+        await_finals(worker, broker, prefix, replayed(rows, *EPISODES))
+
+    assert rejections_on(broker, prefix) == []
+
+
+def test_a_restart_with_other_settings_computes_the_open_window_anew(broker, prefix):
+    rows, topic = noise(400), f"{prefix}.interactions"
+
+    with Worker(*broker.arguments(prefix), *EPISODES, *PATIENT) as worker:
+        broker.send(topic, spread(rows[:200], 6))
+        await_saved(worker, broker, prefix, 200)
+        assert worker.stop() == 0
+        broker.send(topic, spread(rows[200:], 6) + closes(["default"], 6))
+        worker.start("-k", "2")
+        await_finals(worker, broker, prefix, replayed(rows, *EPISODES, "-k", "2"))
+        assert worker.stop() == 0
+
+        worker.start("--source", "another", wait=False)
+        assert worker.process.wait(180) == 2
+        assert f"reads {topic}. Give that as --source" in worker.log()
+
+
+@pytest.mark.parametrize("expired", ["batches", "interactions"])
+def test_expired_data_is_reported_and_gives_no_false_final(broker, prefix, expired):
+    rows, topic = noise(1_400), f"{prefix}.interactions"
+    whole = replayed(rows, *EPISODES)
+
+    with Worker(*broker.arguments(prefix), *EPISODES, *PATIENT, "--partitions", 1) as worker:
+        broker.send(topic, spread(rows[:200], 1))
+        await_saved(worker, broker, prefix, 200)
+        assert worker.stop() == 0
+        broker.send(topic, spread(rows[200:250], 1))
+        delete_records(broker, f"{prefix}.{expired}")
+        broker.send(topic, spread(rows[250:], 1) + closes(["default"], 1))
+        worker.start()
+        await_finals(worker, broker, prefix, dict(list(whole.items())[1:]))
+
+    notice, refusal = sorted(rejections_on(broker, prefix), key=lambda each: each["reason"])
+    assert (notice["reason"], notice["topic"]) == ("data_expired", f"{prefix}.{expired}")
+    assert refusal["reason"] == "window_incomplete"
+    assert refusal["window"] == json.loads(next(iter(whole.values())))["window"]

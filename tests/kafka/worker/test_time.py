@@ -1,0 +1,265 @@
+"""Event time and limits, as small timelines. Times are in seconds; wall times count from NOW."""
+
+from itertools import count
+
+import pytest
+
+from stream_dense.engine import BEFORE_ALL_US
+from stream_dense.kafka.worker import clock, gate
+from stream_dense.kafka.worker.batches import Batch, Marker, Restart, Section
+from stream_dense.kafka.worker.messages import Close, position_of
+from stream_dense.kafka.worker.shard import Shard
+from stream_dense.kafka.worker.sightings import Sightings
+from stream_dense.times import SECOND_US
+from tests.kafka.worker.simulation import WALL_US, Results, job_for, save
+
+NOW = WALL_US // SECOND_US
+
+
+def us(seconds):
+    return round(seconds * SECOND_US)
+
+
+class Timeline:
+    """A shard with windows of 100 s and a grace of 2 s, fed by hand."""
+
+    def __init__(self, partitions=2, **options):
+        self.shard = Shard(job_for(**{"window": 100} | options), None)
+        self.partitions, self.offsets, self.results = partitions, count(), Results()
+
+    def apply(self, message):
+        self.shard.apply(self.shard.next_offset, message)
+        self.results.take(self.shard)
+
+    def rows(self, wall, partition, *times, graph="g"):
+        """Gives the reason for each row that is refused."""
+        positions, size = [position_of(next(self.offsets), None) for _ in times], len(times)
+        rows = Section(
+            graph, positions, [*map(us, times)], ["a"] * size, ["b"] * size, [None] * size
+        )
+        before = len(self.results.rejections)
+        self.apply(Batch(us(NOW + wall), self.partitions, partition, positions[-1], [rows]))
+        return [each.reason for each in list(self.results.rejections.values())[before:]]
+
+    def close(self, wall, partition):
+        position = position_of(next(self.offsets), None)
+        self.apply(
+            Batch(us(NOW + wall), self.partitions, partition, position, [Close(position, "g")])
+        )
+
+    def caught_up(self, wall, *partitions, outage=None):
+        walls = dict.fromkeys(partitions or range(self.partitions), us(NOW + wall))
+        outage_us = outage and (us(NOW + outage[0]), us(NOW + outage[1]))
+        self.apply(Marker(us(NOW + wall), self.partitions, walls, outage_us))
+
+    def watermark(self, graph="g"):
+        watermark_us = save(self.shard, self.results).head.gate().watermark_us(graph)
+        return None if watermark_us <= BEFORE_ALL_US else watermark_us / SECOND_US
+
+    def finals(self):
+        save(self.shard, self.results)
+        return [
+            (each.window.end.us // SECOND_US, each.interactions)
+            for each in self.results.finals.values()
+        ]
+
+
+def test_the_slowest_partition_sets_the_watermark():
+    line = Timeline()
+    line.rows(0, 0, 50)
+    line.rows(0, 1, 20)
+
+    assert line.watermark() == 18
+    assert line.rows(0, 0, 17, 18) == ["late"]
+
+
+def test_a_partition_not_heard_from_holds_the_watermark():
+    line = Timeline()
+    line.rows(0, 0, 50)
+    line.caught_up(3_600, 0)
+
+    assert line.watermark() is None
+
+
+def test_a_partition_whose_intake_has_died_holds_the_watermark():
+    line = Timeline()
+    line.rows(0, 0, 10)
+    line.caught_up(0.5)
+    line.rows(5, 0, 500)
+    line.caught_up(3_600, 0)
+
+    assert (line.watermark(), line.finals()) == (8, [])
+
+
+def test_a_burst_over_quiet_partitions_is_safe_whichever_part_is_read_first():
+    line = Timeline()
+    line.rows(0, 0, 10)
+    line.rows(0, 1, 10)
+    line.caught_up(2)
+    line.rows(2.1, 0, 90)
+
+    assert line.rows(2.2, 1, 30) == []
+
+
+def test_in_the_quiet_event_time_follows_the_slowest_marker_until_the_window_closes():
+    line = Timeline()
+    line.rows(0, 0, 10)
+    line.caught_up(30, 0)
+    line.caught_up(20, 1)
+    assert line.watermark() == 28
+
+    line.caught_up(91.9)
+    assert line.finals() == []
+    line.caught_up(5_000)
+    assert (line.finals(), line.watermark()) == ([(100, 1)], 100)
+    assert line.rows(5_001, 1, 99, 100) == ["late"]
+
+
+def test_late_rows_do_not_keep_a_window_open():
+    line = Timeline(partitions=1)
+    line.rows(0, 0, 90)
+    for wall in range(1, 14):
+        line.rows(wall, 0, 1)
+        line.caught_up(wall)
+
+    assert line.finals() == [(100, 1)]
+
+
+def test_an_outage_of_the_brokers_is_no_quiet():
+    line = Timeline()
+    line.rows(0, 0, 10)
+    line.caught_up(5)
+    line.caught_up(65, outage=(5, 65))
+    line.caught_up(66, outage=(5, 65))
+
+    assert line.watermark() == 14
+
+
+def test_a_time_ahead_of_the_wall_clock_makes_nothing_late():
+    line = Timeline(partitions=1)
+
+    assert line.rows(0, 0, NOW + 601, NOW + 599, NOW - 1) == ["future"]
+    assert line.watermark() == NOW - 2
+
+
+def test_a_jump_within_an_old_log_is_ordinary_and_disturbs_no_other_graph():
+    line = Timeline(partitions=1)
+    line.rows(0, 0, 10, graph="slow")
+
+    assert line.rows(0, 0, 10, 10**8) == []
+    assert line.rows(0, 0, 11, graph="slow") == []
+    assert line.finals() == [(100, 1)]
+
+
+def test_a_close_waits_for_the_rows_before_it_on_every_partition():
+    line = Timeline()
+    line.close(0, 0)
+    line.rows(0, 1, 10, 20)
+    assert line.finals() == []
+
+    line.close(0, 1)
+    assert line.finals() == [(100, 2)]
+
+
+def test_a_close_on_one_partition_takes_effect_once_the_others_have_caught_up():
+    line = Timeline()
+    line.rows(0, 0, 10)
+    line.close(0, 0)
+    line.rows(0.1, 1, 20)
+
+    assert line.rows(0.1, 0, 30, 130) == ["late"]
+    line.caught_up(1)
+    assert line.finals() == [(100, 2)]
+
+
+def test_a_new_source_partition_holds_the_watermark_where_it_stood():
+    line = Timeline(partitions=1)
+    line.rows(0, 0, 10)
+    line.partitions = 2
+    line.rows(0, 0, 50)
+
+    assert line.watermark() == 8
+
+
+def test_a_large_backlog_on_one_partition_does_not_wait_for_the_others(monkeypatch):
+    monkeypatch.setattr(clock, "SETTLING_ROWS", 50)
+    line = Timeline()
+    line.rows(0, 0, *range(49))
+    assert line.watermark() is None
+
+    line.rows(0, 0, 49)
+    assert line.watermark() == 47
+
+
+def test_rows_that_wait_are_bounded():
+    line = Timeline(max_waiting=20)
+    line.rows(0, 1, 0)
+    line.rows(0, 0, *range(10))
+    line.rows(0, 0, 50)
+    assert line.watermark() == 48
+
+    line.rows(0, 0, *[50] * 20)
+    assert line.rows(0, 0, 50) == ["too_many_waiting"]
+
+
+def test_a_graph_that_has_closed_makes_room_for_another():
+    line = Timeline(max_graphs=1)
+    line.rows(0, 0, 99)
+    assert line.rows(0, 0, 1, graph="next") == ["too_many_graphs"]
+
+    line.caught_up(10)
+    assert line.rows(20, 0, 1, graph="next") == []
+
+
+def test_a_forgotten_graph_cannot_reopen_a_closed_window(monkeypatch):
+    monkeypatch.setattr(gate, "MAX_RESTING_GRAPHS", 1)
+    line = Timeline()
+    for graph in ("g", "h", "i"):
+        line.rows(0, 0, 99, graph=graph)
+    line.caught_up(10)
+    line.caught_up(20)
+
+    assert list(save(line.shard, line.results).head.gate().resting) == ["i"]
+    assert line.rows(21, 0, 50, 150) == ["late"]
+
+
+def test_a_quiet_graph_does_not_pin_the_replay_for_ever():
+    line = Timeline()
+    line.rows(0, 0, 10)
+    line.caught_up(50)
+    assert save(line.shard, line.results).base.offset == 0
+
+    line.caught_up(100)
+    assert save(line.shard, line.results).base.offset == 3
+
+
+def test_a_source_topic_made_anew_is_not_taken_for_repeats():
+    line = Timeline(partitions=1)
+    line.rows(0, 0, 10, 11, 12)
+    line.apply(Restart(us(NOW + 1), 1, 0, 0, 1, False))
+    line.offsets = count()
+    line.rows(1, 0, 20, 150, 250)
+
+    assert line.finals() == [(200, 1)]
+
+
+@pytest.mark.parametrize(("times", "as_of"), [((1, 4, 7, 12), [3, 6, 9]), (range(1, 60), [57])])
+def test_a_graph_that_is_far_behind_gets_only_its_newest_provisional_record(times, as_of):
+    line = Timeline(partitions=1)
+    line.rows(0, 0, *times)
+
+    line.shard.sweep(provisional=True)
+
+    assert [each.as_of.us // SECOND_US for each in line.shard.take_output().records] == as_of
+
+
+def test_a_marker_waits_until_all_that_its_look_saw_has_been_forwarded():
+    sightings = Sightings(SECOND_US)
+    sightings.note(us(1), us(1), {0: 10, 1: 0})
+    sightings.note(us(2), us(2), {0: 20, 1: 0})
+
+    assert sightings.caught_up_us({0: 9, 1: 0}) == {1: us(2)}
+    assert sightings.caught_up_us({0: 19, 1: 0}) == {0: us(1)}
+    assert sightings.outage_us is None
+    sightings.note(us(3), us(30), {0: 20, 1: 0})
+    assert sightings.outage_us == (us(2), us(30))
