@@ -13,7 +13,8 @@ from stream_dense.jit import kernel
 MAX_MAGNITUDE = 1e100
 # Past this ratio of the lowest cell to the highest, running totals would round good cells away.
 _SAFE_RANGE = 1e4
-_BLOCK_CELLS, _LEAST_BLOCK_SNAPSHOTS = 1 << 15, 32
+_BLOCK_CELLS, _LEAST_BLOCK_SNAPSHOTS = 1 << 16, 32
+_TILE_LINKS = 128
 
 
 class Interval(NamedTuple):
@@ -112,18 +113,24 @@ class RunningTotals:
 def _accumulate(
     cells: Floats, table: Floats, latest: Floats, moves: Int64s, extremes: Floats
 ) -> None:
-    lowest, highest = extremes[0], extremes[1]
-    for link in range(cells.shape[0]):
-        total, before = table[0, link], latest[link]
+    """Turn the block a tile of links at a time, so that it is read from the cache."""
+    turned, lows, highs = np.empty(_TILE_LINKS), np.zeros(_TILE_LINKS), np.zeros(_TILE_LINKS)
+    for begin in range(0, len(cells), _TILE_LINKS):
+        tile, before = cells[begin : begin + _TILE_LINKS], latest[begin:]
         for snapshot in range(cells.shape[1]):
-            cell = cells[link, snapshot]
-            total += cell
-            table[snapshot + 1, link] = total
-            moves[snapshot, 0] += cell > before
-            moves[snapshot, 1] += cell < before
-            lowest, highest, before = min(lowest, cell), max(highest, cell), cell
-        latest[link] = before
-    extremes[0], extremes[1] = lowest, highest
+            old, new = table[snapshot, begin:], table[snapshot + 1, begin:]
+            rises = falls = 0
+            for link in range(len(tile)):
+                turned[link] = tile[link, snapshot]
+            for link in range(len(tile)):
+                cell = turned[link]
+                rises, falls = rises + (cell > before[link]), falls + (cell < before[link])
+                new[link], before[link] = old[link] + cell, cell
+                lows[link], highs[link] = min(lows[link], cell), max(highs[link], cell)
+            moves[snapshot, 0] += rises
+            moves[snapshot, 1] += falls
+    for link in range(_TILE_LINKS):
+        extremes[0], extremes[1] = min(extremes[0], lows[link]), max(extremes[1], highs[link])
 
 
 class Aggregates(NamedTuple):
@@ -159,15 +166,21 @@ class Aggregates(NamedTuple):
         """The paper's positive cohesive density, which no region of the interval can pass."""
         return positive_sum(self.before(interval.last + 1), self.before(interval.first))
 
-    def best_interval(self, links: Int64s) -> Found:
-        weight, first, last = _best_interval(self.table, links)
-        return Found(weight, Interval(first, last), links)
+    def region_totals(self, links: Int64s) -> Floats:
+        """The running totals of a set of links."""
+        return _column_sums(self.table, links)
+
+    def trimmed(self, found: Found) -> Found:
+        """Without the snapshots at its ends that add nothing."""
+        first, last = found.interval
+        adding = np.diff(_column_sums(self.table[first : last + 2], found.links)).nonzero()[0]
+        begin, end = (adding[0], adding[-1]) if len(adding) else (0, last - first)
+        return found._replace(interval=Interval(first + int(begin), first + int(end)))
 
     def without(self, found: Found) -> "Aggregates":
         """Make every overlap with a hotspot a loss. This overwrites the table."""
         network, (first, last) = self.network, found.interval
-        taken = np.zeros(network.node_count, np.bool_)
-        taken[network.sources[found.links]] = taken[network.targets[found.links]] = True
+        taken = network.ends_of(found.links)
         penalties = (taken[network.sources] | taken[network.targets]) * 2 * self.positives[-1]
         for begin, end in blocks_between(first, self.snapshots, self.link_count):
             counts = np.arange(begin, end).clip(max=last) - first + 1
@@ -197,15 +210,23 @@ def _snapshot_sums(table: Floats, link_count: int) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _best_interval(table: Floats, links: Int64s) -> tuple[float, int, int]:
-    """Kadane's algorithm on the region's totals. Ends that add nothing are left off."""
-    best, first, last, lowest, lowest_at = -np.inf, 0, 0, 0.0, 0
-    for snapshot in range(len(table) - 1):
-        total = 0.0
+def _column_sums(table: Floats, links: Int64s) -> Floats:
+    sums = np.empty(len(table))
+    for snapshot in range(len(table)):
+        row, total = table[snapshot], 0.0
         for link in links:
-            total += table[snapshot + 1, link]
-        if total - lowest > best:
-            best, first, last = total - lowest, lowest_at, snapshot
-        if total <= lowest:
-            lowest, lowest_at = total, snapshot + 1
+            total += row[np.uint64(link)]
+        sums[snapshot] = total
+    return sums
+
+
+@kernel
+def best_run(totals: Floats) -> tuple[float, int, int]:
+    """Kadane's algorithm on running totals: the best weight, and its first and last snapshots."""
+    best, first, last, lowest_at = -np.inf, 0, 0, 0
+    for snapshot in range(len(totals) - 1):
+        if totals[snapshot] <= totals[lowest_at]:
+            lowest_at = snapshot
+        if totals[snapshot + 1] - totals[lowest_at] > best:
+            best, first, last = totals[snapshot + 1] - totals[lowest_at], lowest_at, snapshot
     return best, first, last

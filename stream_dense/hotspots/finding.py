@@ -27,6 +27,7 @@ def heaviest(
         if aggregates.positives[-1] <= 0:
             break
         found, bound = method(aggregates)
+        found = aggregates.trimmed(found)
         if not len(found.links) or (weight := recount(found)) <= 0:
             break
         upper_bound = upper_bound if hotspots else bound

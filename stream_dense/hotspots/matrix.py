@@ -71,16 +71,19 @@ def find_hotspots(
     link_count, snapshots = array.shape
 
     def cells_between(begin: int, end: int) -> Floats:
-        return _cells(array, begin, end, settings, missing is not None)
+        return _cells(array[:, begin:end], settings, missing is not None)
 
     def recount(found: Found) -> float:
-        blocks = blocks_between(found.interval.first, found.interval.last + 1, link_count)
-        return float(sum(cells_between(*block)[found.links].sum() for block in blocks))
+        blocks = blocks_between(found.interval.first, found.interval.last + 1, len(found.links))
+        parts = (array[found.links, begin:end] for begin, end in blocks)
+        return float(sum(_cells(part, settings, missing is not None).sum() for part in parts))
 
     totals = RunningTotals()
     totals.make_room(snapshots, link_count)
     for block in blocks_between(0, snapshots, link_count):
         totals.append(cells_between(*block))
+    if not np.isfinite(totals.table[-1]).all():
+        _refuse_non_finite(array, missing is not None)
     convergence = totals.evolving_convergence()
     aggregates = Aggregates.of(network, totals.searchable(cells_between))
     found, upper_bound = heaviest(aggregates, settings, recount)
@@ -138,19 +141,18 @@ def _checked(readings: ArrayLike, link_count: int) -> NDArray[Any]:
     return array
 
 
-def _cells(
-    array: NDArray[Any], begin: int, end: int, settings: Settings, nan_is_missing: bool
-) -> Floats:
-    values = np.array(array[:, begin:end], np.float64, order="C")
-    cells = signed(values, settings)
-    if np.isfinite(values).all():
-        return cells
-    for row, column in np.argwhere(np.isinf(values) if nan_is_missing else ~np.isfinite(values)):
-        raise InputError(
-            f"readings[{row}, {begin + column}] is {values[row, column]}. "
-            "Give finite numbers, or mark gaps with NaN and set missing= to what they count as."
-        )
-    return np.where(np.isnan(values), settings.missing, cells)
+def _cells(values: NDArray[Any], settings: Settings, nan_is_missing: bool) -> Floats:
+    cells = np.require(signed(values.astype(np.float64, copy=False), settings), requirements="CW")
+    return np.where(np.isnan(cells), settings.missing, cells) if nan_is_missing else cells
+
+
+def _refuse_non_finite(array: NDArray[Any], nan_is_missing: bool) -> None:
+    for row, values in enumerate(array):
+        for column in np.flatnonzero(np.isinf(values) if nan_is_missing else ~np.isfinite(values)):
+            raise InputError(
+                f"readings[{row}, {column}] is {values[column]}. Give finite numbers, or mark "
+                "gaps with NaN and set missing= to what they count as."
+            )
 
 
 def _named(found: Found, network: Network, names: list[Hashable]) -> ArrayHotspot:

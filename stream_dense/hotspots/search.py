@@ -1,23 +1,36 @@
-"""The default method: climb from seeds, then try the intervals whose bounds could still win."""
+"""The default method: climb from the survey's best, then try what else could still win."""
 
 from typing import NamedTuple
 
-from stream_dense.hotspots.aggregates import NOTHING, Aggregates, Found, Interval
+import numpy as np
+
+from stream_dense.arrays import Floats, Int64s
+from stream_dense.hotspots.aggregates import NOTHING, Aggregates, Found, Interval, best_run
 from stream_dense.hotspots.bounds import IntervalBounds
 from stream_dense.hotspots.fides.intervals import candidate_intervals
 from stream_dense.hotspots.fides.solver import compute_ads
-from stream_dense.hotspots.seeds import Seed, seeds
 from stream_dense.hotspots.steiner.prize_graph import Conversion, Tree, convert
 from stream_dense.hotspots.steiner.solver import grown, improved, perfected, reaches
 from stream_dense.hotspots.steiner.trees import better
+from stream_dense.hotspots.survey import Survey, survey
 
-# Each phase may solve one interval for this many snapshots, within the limits that follow.
-SNAPSHOTS_PER_SOLVE = 64
-LEAST_SOLVES, MOST_SOLVES = 4, 40
-# On a small network a phase may go on until it has solved this many links in all.
-SMALL_NETWORK_LINKS, MOST_SMALL_NETWORK_SOLVES = 4_000, 200
-BOXES_PER_SOLVE = 24
-MOST_SEEDS_READ = 1_000
+
+class Effort(NamedTuple):
+    """Limits on intervals: those estimated beyond the first scan, and those solved in a phase."""
+
+    refinements: int
+    solves: int
+    boxes: int
+
+
+# A table of few cells is cheap to search thoroughly. On others the effort grows with the snapshots,
+# as the cost of reading them does, so a whole search takes time in proportion to the cells.
+FEW_CELLS, THOROUGH = 100_000, Effort(refinements=1_000, solves=50, boxes=4_000)
+EFFORT_STEP, SNAPSHOTS_PER_STEP, MOST_STEPS = Effort(refinements=128, solves=4, boxes=48), 256, 8
+# Where the solver finds far more than the estimates, this many times the solves may be spent.
+PATIENCE = 4
+# A seed is worth a climb if its interval's bound is this share of the best weight.
+HOPEFUL_SHARE = 0.95
 
 
 class _Solved(NamedTuple):
@@ -28,19 +41,24 @@ class _Solved(NamedTuple):
 
 def search(aggregates: Aggregates) -> tuple[Found, float]:
     """The heaviest hotspot found, and a bound on all. Some cell must be positive."""
-    solves = max(
-        min(max(aggregates.snapshots // SNAPSHOTS_PER_SOLVE, LEAST_SOLVES), MOST_SOLVES),
-        min(SMALL_NETWORK_LINKS // aggregates.link_count, MOST_SMALL_NETWORK_SOLVES),
-    )
-    state, bounds = _Search(aggregates), IntervalBounds(aggregates, BOXES_PER_SOLVE * solves)
-    state.climb_from_seeds(solves)
-    proven = state.try_highest_bounds(bounds, solves)
-    if bounds.highest() > state.best.weight:
+    effort = THOROUGH
+    if aggregates.snapshots * aggregates.link_count > FEW_CELLS:
+        steps = min(max(aggregates.snapshots // SNAPSHOTS_PER_STEP, 1), MOST_STEPS)
+        effort = Effort._make(steps * limit for limit in EFFORT_STEP)
+
+    state, estimates = _Search(aggregates), survey(aggregates, effort.refinements)
+    uplift = state.climb_from_seeds(estimates, 2 * effort.solves)
+    state.try_highest(estimates, estimates.weights * uplift, PATIENCE * effort.solves)
+    state.try_highest(estimates, estimates.bounds, effort.solves // 2)
+    bounds = IntervalBounds(aggregates, effort.boxes)
+    proven = state.try_unsurveyed(bounds, PATIENCE * effort.solves)
+    if not reaches(state.best.weight, bounds.highest()):
         for interval in candidate_intervals(aggregates):
             state.try_interval(interval)
-        state.shift_ends(2 * solves)
+        if not reaches(estimates.weights[0], state.best.weight):
+            state.shift_ends(2 * effort.solves)
     state.perfect()
-    return aggregates.best_interval(state.best.links), max(proven, bounds.highest())
+    return state.best, max(proven, bounds.highest())
 
 
 class _Search:
@@ -50,22 +68,37 @@ class _Search:
         self._aggregates, self.best = aggregates, NOTHING
         self._bounds: dict[Interval, float] = {}
         self._best_solved: _Solved | None = None
+        self._region = np.zeros(aggregates.link_count, np.bool_)
+        self._region_totals = np.zeros(aggregates.snapshots + 1)
 
-    def climb_from_seeds(self, solves: int) -> None:
-        """Start at each seed that is not much like a hotspot already climbed."""
-        network = self._aggregates.network
-        climbed: list[tuple[Interval, set[int]]] = []
-        for _, seed in zip(range(MOST_SEEDS_READ), seeds(self._aggregates), strict=False):
-            if len(self._bounds) >= 2 * solves:
-                return
-            if not any(_alike(seed, *hotspot) for hotspot in climbed):
-                found = self._climb(self._solve(seed.interval))
-                nodes = {*network.sources[found.links].tolist(), seed.node}
-                nodes.update(network.targets[found.links].tolist())
-                climbed += [(found.interval, nodes), (seed.interval, nodes)]
+    def climb_from_seeds(self, estimates: Survey, solves: int) -> float:
+        """Climb from each interval that is not much like one already climbed.
 
-    def try_highest_bounds(self, bounds: IntervalBounds, solves: int) -> float:
-        """Returns a bound on the intervals that it took."""
+        Returns the most by which the solver multiplied an estimate.
+        """
+        uplift, fresh = 1.0, estimates.weights > 0
+        while len(self._bounds) < solves and fresh.any():
+            seed = fresh.argmax()
+            found = self._solve(estimates.interval(seed))
+            uplift = max(uplift, found.weight / estimates.weights[seed])
+            found = self._climb(found)
+            nodes = self._aggregates.network.ends_of(found.links)
+            nodes[estimates.nodes[seed]] = True
+            alike = estimates.alike(estimates.interval(seed)) | estimates.alike(found.interval)
+            fresh &= ~(alike & nodes[estimates.nodes])
+            fresh &= estimates.bounds > HOPEFUL_SHARE * self.best.weight
+        return uplift
+
+    def try_highest(self, estimates: Survey, hopes: Floats, solves: int) -> None:
+        """Try the surveyed intervals from the highest hope down, while that would win."""
+        limit, hopes = len(self._bounds) + solves, np.minimum(hopes, estimates.bounds)
+        for entry in np.argsort(-hopes, kind="stable"):
+            if len(self._bounds) >= limit or reaches(self.best.weight, hopes[entry]):
+                break
+            self.try_interval(estimates.interval(entry))
+
+    def try_unsurveyed(self, bounds: IntervalBounds, solves: int) -> float:
+        """Try all intervals from the highest bound down. Returns a bound on those it took."""
         proven, limit = 0.0, len(self._bounds) + solves
         while len(self._bounds) < limit and (interval := bounds.next_above(self.best.weight)):
             self.try_interval(interval)
@@ -102,11 +135,24 @@ class _Search:
     def _climb(self, found: Found) -> Found:
         """Alternate between the region's best interval and the interval's best region."""
         while len(found.links):
-            moved = self._keep(self._aggregates.best_interval(found.links))
+            moved = self._keep(self._best_interval(found.links))
             found = self._solve(moved.interval)
             if reaches(moved.weight, found.weight):
                 return moved
         return found
+
+    def _best_interval(self, links: Int64s) -> Found:
+        """Regions change little from one call to the next, so only the change is summed."""
+        region, totals_of = np.zeros_like(self._region), self._aggregates.region_totals
+        region[links] = True
+        gained, lost = (region > self._region).nonzero()[0], (region < self._region).nonzero()[0]
+        if len(gained) + len(lost) < len(links):
+            self._region_totals += totals_of(gained) - totals_of(lost)
+        else:
+            self._region_totals = totals_of(links)
+        self._region = region
+        weight, first, last = best_run(self._region_totals)
+        return Found(weight, Interval(first, last), links)
 
     def _solve(self, interval: Interval) -> Found:
         if interval in self._bounds:
@@ -127,10 +173,3 @@ class _Search:
         if found.weight > self.best.weight:
             self.best = found
         return found
-
-
-def _alike(seed: Seed, interval: Interval, nodes: set[int]) -> bool:
-    """Whether the seed is in the region, and the intervals share a third of their union."""
-    shared = min(seed.interval.last, interval.last) - max(seed.interval.first, interval.first) + 1
-    union = max(seed.interval.last, interval.last) - min(seed.interval.first, interval.first) + 1
-    return 3 * shared >= union and seed.node in nodes

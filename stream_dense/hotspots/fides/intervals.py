@@ -78,17 +78,22 @@ def positive_weights(table: Floats, link_count: int, firsts: Int64s, lasts: Int6
 
 def _tuned(aggregates: Aggregates, interval: Interval, outwards: int) -> Interval:
     """Move each end by itself, outwards (1) or inwards (-1), while the positive weight rises."""
-    first = _moved(aggregates, interval, -outwards, 0).first
-    last = _moved(aggregates, interval, 0, outwards).last
-    return Interval(first, last) if first <= last else Interval(first, interval.last)
+    first, _ = _moved(aggregates.table, aggregates.link_count, *interval, -outwards, 0)
+    _, last = _moved(aggregates.table, aggregates.link_count, *interval, 0, outwards)
+    return Interval(first, last if first <= last else interval.last)
 
 
-def _moved(aggregates: Aggregates, interval: Interval, first_by: int, last_by: int) -> Interval:
-    weight, steps = aggregates.positive_weight(interval), 0
+@kernel
+def _moved(
+    table: Floats, link_count: int, first: int, last: int, first_by: int, last_by: int
+) -> tuple[int, int]:
+    weight, steps = positive_sum(table[last + 1, :link_count], table[first]), 0
     while True:
         stride = 1 << steps // _STEPS_PER_DOUBLING
-        last = min(interval.last + last_by * stride, aggregates.snapshots - 1)
-        moved = Interval(max(interval.first + first_by * stride, 0), last)
-        if moved.first > moved.last or (gained := aggregates.positive_weight(moved)) <= weight:
-            return interval
-        interval, weight, steps = moved, gained, steps + 1
+        begin, end = max(first + first_by * stride, 0), min(last + last_by * stride, len(table) - 2)
+        if begin > end:
+            return first, last
+        moved = positive_sum(table[end + 1, :link_count], table[begin])
+        if moved <= weight:
+            return first, last
+        first, last, weight, steps = begin, end, moved, steps + 1

@@ -53,6 +53,7 @@ def with_insertions(graph: PrizeGraph, tree: Tree, order: Int64s) -> Bools:
         for changed in trial.changed[: trial.counts[0]]:
             if members[node]:
                 trial.settled[changed] = upward[changed]
+                dearest = max(dearest, graph.costs[upward[changed]])
             upward[changed], trial.is_changed[changed] = trial.settled[changed], False
         trial.counts[0] = 0
     return members

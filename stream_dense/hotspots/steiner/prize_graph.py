@@ -18,6 +18,11 @@ class Network(NamedTuple):
     sources: Int32s
     targets: Int32s
 
+    def ends_of(self, links: Int64s) -> Bools:
+        ends = np.zeros(self.node_count, np.bool_)
+        ends[self.sources[links]] = ends[self.targets[links]] = True
+        return ends
+
 
 class PrizeGraph(NamedTuple):
     """A simple graph whose edges are numbered from the cheapest. No prize or cost is negative.
