@@ -1,7 +1,6 @@
 import re
 from itertools import product
 
-import pytest
 import yaml
 from grafana_foundation_sdk.models import alerting
 
@@ -11,14 +10,12 @@ from tests.deploy.prometheus import ROOT, alert_rules
 
 
 def provisioned(kind):
-    [path] = (GRAFANA / "provisioning" / kind).iterdir()
+    path = GRAFANA / "provisioning" / kind / "stream-dense.yml"
     content = yaml.safe_load(path.read_text())
     assert content["apiVersion"] == 1
     return content
 
 
-# The newer form of dashboard is not yet the default in the Grafana that compose pins.
-@pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
 def test_the_committed_files_are_not_stale():
     stale = [path.name for path, text in generated_files().items() if path.read_text() != text]
     assert not stale, "run: python -m deploy.grafana.generate"
