@@ -4,6 +4,7 @@ A level's row of the table is kept as the steps at which it rises. A start is a 
 after a step of the level below, since a later start with the same prefix has less to choose from.
 """
 
+import math
 from collections import deque
 from itertools import pairwise
 
@@ -11,11 +12,16 @@ from stream_dense.batch.kgcvr.candidates import Candidate, Choice
 from stream_dense.diversity.cover import Objective
 from stream_dense.diversity.selection import ROUNDING
 from stream_dense.diversity.ticks import Stretch, Ticks
+from stream_dense.errors import LimitError
 from stream_dense.settings import Settings
+
+# Reached by 400,000 interactions at the default k and ε.
+MAX_WORK = 1_000_000_000
 
 
 def kgcvr(ticks: Ticks, objective: Objective, settings: Settings) -> list[Stretch]:
     """At most k groups. Each interval is at last widened up to the next, which only adds edges."""
+    _refuse_if_too_large(ticks, settings)
     steps = [Choice(0, 0.0, (), ())]
     for level in range(1, min(settings.k, len(ticks)) + 1):
         steps = _next_level(steps, level, ticks, objective, settings)
@@ -23,6 +29,16 @@ def kgcvr(ticks: Ticks, objective: Objective, settings: Settings) -> list[Stretc
     return [
         ticks.stretch(*span, nodes) for span, nodes in zip(spans, steps[-1].groups, strict=True)
     ]
+
+
+def _refuse_if_too_large(ticks: Ticks, settings: Settings) -> None:
+    """Each level has about k / ε candidates, and each reads its interval about 1 / ε times over."""
+    factors = settings.k, settings.k / settings.epsilon, 1 / settings.epsilon
+    if len(ticks.log) * math.prod(min(factor, len(ticks)) for factor in factors) > MAX_WORK:
+        raise LimitError(
+            f"--method kgcvr would take too long on {len(ticks.log):,} interactions at this k and "
+            "ε. Use the default method, lower -k, raise --epsilon or shorten --window."
+        )
 
 
 def _next_level(

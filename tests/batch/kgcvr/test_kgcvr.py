@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from stream_dense.batch.kgcvr.counts import SKETCH_WIDTH_BITS, ExactCounts, SketchedCounts
+from stream_dense.errors import LimitError
 from tests.diversity.enumeration import assert_recounts, best_score, small_case
 from tests.driving import records_of
 
@@ -27,6 +28,13 @@ def test_without_diversity_it_keeps_the_factor_of_the_papers_plain_algorithm(see
     [record] = records_of(rows, method="kgcvr", k=4)
     assert_recounts(record, rows, 4, 0)
     assert record.score == record.profit >= record.upper_bound / (2 * 1.1 * 1.1)
+
+
+def test_work_past_the_limit_is_refused_but_a_small_log_takes_any_settings():
+    rows, options = [(t, t % 7, 7 + t % 5) for t in range(2_000)], {"k": 100, "epsilon": 0.01}
+    with pytest.raises(LimitError, match="kgcvr would take too long on 2,000 interactions"):
+        records_of(rows, method="kgcvr", **options)
+    assert len(records_of(rows[:20], method="kgcvr", **options)[0].episodes) == 20
 
 
 def test_the_sketch_never_counts_too_few_and_is_mostly_right_while_it_has_room():
