@@ -17,7 +17,11 @@ log_options = together(
         metavar="ROLE=NAME,…",
         help="Columns or JSON keys by name, such as time=ts,source=from,target=to.",
     ),
-    option("--time-unit", metavar="s|ms|us|ns", help="Of numeric times.  [default: detected]"),
+    option(
+        "--time-unit",
+        metavar="UNIT",
+        help="Of numeric times: s, ms, us, ns or excel.  [default: detected]",
+    ),
     option("--timezone", metavar="ZONE", help="Of times with no offset.  [default: UTC]"),
     option("--date-order", metavar="dmy|mdy|ymd", help="How to read 01/02/2024."),
     option("--decimal", metavar="point|comma", help="How to read 1,234 and 1.234."),

@@ -10,14 +10,16 @@ import pyarrow.compute as pc
 from stream_dense.arrays import Floats, Int64s
 from stream_dense.interactions import DEFAULT_GRAPH
 from stream_dense.logs.arrow import number_array, numbers_in, text_array, text_bytes
-from stream_dense.logs.parsing import Parser, joined
+from stream_dense.logs.parsing import RECENT_US, Parser, joined
 from stream_dense.logs.source import Cells, Column
 from stream_dense.logs.values import EXACT_FLOATS
 from stream_dense.settings import MAX_NAME_LENGTH
 from stream_dense.text import quoted
+from stream_dense.times import DAY_US, Time
 
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _PROBED_VALUES = 64
+_EARLY_US = range(-DAY_US, 7 * 365 * DAY_US)
 
 
 def checked_rows(
@@ -34,6 +36,7 @@ def checked_rows(
     times_us = (
         _times(columns["time"], parser) if "time" in columns else np.full(count, fixed_time_us)
     )
+    _warn_of_strays(times_us, cells, parser)
     checked = {"time": number_array(times_us)}
     for role in ("source", "target"):
         checked[role] = _names(columns[role], role, parser)
@@ -79,7 +82,8 @@ def _uniform(column: Column) -> Any:
                 return number_array(numbers)
         return None
     if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
+        words = _uniform(column.dictionary)
+        return None if words is None or column.null_count else words.take(column.indices)
     if pa.types.is_large_string(column.type) or pa.types.is_string_view(column.type):
         column = column.cast(pa.string())
     return None if column.null_count else column
@@ -160,6 +164,21 @@ def _names(column: Column, role: str, parser: Parser, unnamed: str | None = None
         if sizes["min"] > 0 and sizes["max"] <= MAX_NAME_LENGTH:
             return uniform
     return text_array(parser.names(_values(column), role, unnamed))
+
+
+def _warn_of_strays(times_us: Int64s, cells: Cells, parser: Parser) -> None:
+    """A number that was cut short, or a 0 for "unknown", reads as a time in 1970."""
+    if times_us.min() >= _EARLY_US.stop or times_us.max() < RECENT_US.start:
+        return
+    early = np.flatnonzero((times_us >= _EARLY_US.start) & (times_us < _EARLY_US.stop))
+    early = np.setdiff1d(early, list(parser.bad_rows))
+    recent = np.count_nonzero(times_us >= RECENT_US.start)
+    if 0 < len(early) < recent and len(early) + recent + len(parser.bad_rows) == len(times_us):
+        message = (
+            f"the time is {Time.from_us(times_us[early[0]])}, decades before the rows around it. "
+            "If it is cut short or stands for none, correct it."
+        )
+        parser.source.warn("stray time", message, cells.lines[early[0]])
 
 
 def _warn_of_blanks(names: Any, cells: Cells, parser: Parser) -> None:

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CONTROLS = re.compile(r"[\0-\x08\x0e-\x1a]")
 _NAME_THE_ENCODING = "Name its encoding, as in --encoding cp1251, or save it as UTF-8."
 # In Windows-1252, other alphabets show as rare signs, or as runs of accented letters.
 _NOT_WESTERN = re.compile(
@@ -45,7 +46,7 @@ class Text:
         self.head = (
             self._first[:65_536].decode(self._encoding or "utf-8", "replace").lstrip("\ufeff")
         )
-        if "\0" in self.head[:512]:
+        if len(_CONTROLS.findall(self.head[:1024])) > 2 + len(self.head[:1024]) // 20:
             raise source.error(
                 "is not text, Parquet, a workbook or a known archive. "
                 "Export it as CSV, or give --encoding."
@@ -96,9 +97,7 @@ class Text:
         # Files joined end to end keep their byte-order marks.
         data = (b"\n" + block.data).replace(b"\n" + codecs.BOM_UTF8, b"\n")[1:]
         if self._encoding is None and not data.isascii():
-            lines = [line for line in data.split(b"\n") if not line.isascii()]
-            self._is_code_page = 2 * sum(map(_is_utf8, lines)) < len(lines)
-            self._encoding = "cp1252" if self._is_code_page else "utf-8"
+            self._choose_encoding([line for line in data.split(b"\n") if not line.isascii()])
         if self._is_code_page:
             data = self._from_code_page(data, block.first_line)
         if b"\0" not in data and _is_utf8(data):
@@ -111,6 +110,13 @@ class Text:
                 self._source.bad_row(block.first_line + index, message)
                 lines[index] = b""
         return b"\n".join(lines)
+
+    def _choose_encoding(self, lines: list[bytes]) -> None:
+        """By the first lines that are not ASCII. One odd line alone is a bad row."""
+        if 2 * sum(map(_is_utf8, lines)) >= len(lines):
+            self._encoding = "utf-8"
+        elif len(lines) > 1 or not _NOT_WESTERN.search(lines[0].decode("cp1252", "replace")):
+            self._encoding, self._is_code_page = "cp1252", True
 
     def _from_code_page(self, data: bytes, first_line: int) -> bytes:
         """Bytes do not say which code page they are in, so only plainly Western text is taken."""

@@ -67,6 +67,16 @@ class Profile:
         numbers = filter(None, map(number_in, self._few))
         return self.is_compact_date or self._mostly(sum(map(_is_epoch, numbers)))
 
+    @property
+    def is_moment(self) -> bool:
+        return self.is_date or self.is_epoch
+
+    @property
+    def is_day(self) -> bool:
+        """Dates with no time of day, or with midnight's."""
+        has_clocks = any(":" in cell and "00:00:00" not in cell for cell in self._few)
+        return (self.is_date or self.is_compact_date) and not has_clocks
+
     @cached_property
     def numbers(self) -> list[float]:
         found = map(number_in, self.cells) if self.is_numeric else ()
@@ -85,7 +95,7 @@ class Profile:
 
     @cached_property
     def has_fractions(self) -> bool:
-        return any(isinstance(number, float) for number in self.numbers)
+        return 10 * sum(isinstance(number, float) for number in self.numbers) > len(self.numbers)
 
     @cached_property
     def has_steps(self) -> bool:
@@ -103,7 +113,7 @@ class Profile:
         if not self.numbers or self.is_sorted or self.is_epoch:
             return False
         few = len(self.distinct) <= min(_FEW_VALUES, max(1, len(self.cells) // 3))
-        return few or min(self.numbers) < 0 or (self.has_fractions and max(self.numbers) <= 10)
+        return few or min(self.numbers) < 0 or any(number % 1 for number in self.numbers)
 
 
 def _shared(one: Profile, other: Profile) -> float:
@@ -142,7 +152,7 @@ def _guess(columns: Sequence[Profile], third_is_weight: bool) -> dict[str, int] 
     names = {"source": 0, "target": 1}
     if width == 2:
         return None if columns[0].is_epoch != columns[1].is_epoch else names
-    if third_is_weight and (width > 3 or not columns[2].is_epoch):
+    if third_is_weight and (width > 3 or not (columns[2].is_epoch or columns[2].is_sorted)):
         return names | {"weight": 2} | ({"time": 3} if width > 3 else {})
     time = _numeric_time(columns)
     return None if time is None else _around({"time": time}, columns)
@@ -160,7 +170,8 @@ def _around(positions: dict[str, int], columns: Sequence[Profile]) -> dict[str, 
             other for other in others if not other.is_like_a_weight and len(other.distinct) > 2
         ]
         better = max((_shared(a, b) for a in (source, target) for b in rivals), default=0)
-        if better > 0.3 + 2 * shared or (source.counts_rows and rest[0] == 0 and rivals):
+        is_index = source.counts_rows and any(len(other.distinct) > 2 for other in others)
+        if is_index or better > 0.3 + 2 * shared:
             return None
         if any(column.has_fractions for column in (source, target)):
             return None

@@ -31,7 +31,6 @@ _PAIRS = (
     ("u", "v"),
     ("i", "j"),
     ("u", "i"),
-    ("a", "b"),
     (_PEOPLE, _ITEMS),
 )
 _GENERIC = "(?:id|node|vertex|name|user|account|acct|ip|address|addr|email|number|subreddit){0,3}"

@@ -26,11 +26,18 @@ Numbered = tuple[list[Any], list[int] | range]
 
 
 def looks_like_json(head: str) -> bool:
-    return _OPENING.match(head) is not None
+    return _OPENING.match(head) is not None or _has_an_object_a_line(head)
+
+
+def _has_an_object_a_line(head: str) -> bool:
+    """This holds even where the first line is a comment, or is broken."""
+    lines = [line.strip() for line in head.splitlines()[:50] if line.strip()]
+    objects = sum(line.startswith('{"') and line.endswith("}") for line in lines)
+    return 2 * objects >= len(lines) > 1
 
 
 def read_json(text: Text, source: Source) -> Iterator[Cells]:
-    if _ONE_A_LINE.match(text.head):
+    if _ONE_A_LINE.match(text.head) or _has_an_object_a_line(text.head):
         batches: Iterator[Numbered] = (_by_line(block, source) for block in text.blocks())
     else:
         batches = _by_object(text, source)

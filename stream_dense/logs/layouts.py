@@ -1,23 +1,24 @@
-"""Finding a table's header and its layout, from the options, the header's words or the values."""
+"""Finding where a table of text starts: its titles, its header and its first row."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from stream_dense.errors import InputError
 from stream_dense.logs import headers
-from stream_dense.logs.guessing import Profile, guess_positions, is_time, number_in
+from stream_dense.logs.guessing import Profile, is_time
+from stream_dense.logs.roles import layout_of
 from stream_dense.logs.source import Layout, Source
-from stream_dense.text import counted, quoted
+from stream_dense.text import quoted
 
 HEAD_ROWS = 100
 SAMPLE_ROWS = 2000
-# Enough to tell a column's kind, where its name says the rest.
-PROFILED_ROWS = 50
+
 
 Row = Sequence[str]
 
+_SERIAL_DAYS = (32_874, 54_789)  # The years 1990 to 2049.
+_WHOLE_FLOAT = re.compile(r"\d+\.0")
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+[a-z_]+\s*")
 
 
@@ -39,6 +40,10 @@ def find_layout(rows: Sequence[Row], comments: Sequence[str], source: Source) ->
     body = rows[start:]
     width = commonest_width(body) if body else len(header or ())
     body = [row for row in body if len(row) == width and row != header]
+    written_header = header
+    if header is None and start:
+        title = quoted(" ".join(rows[start - 1]))
+        source.warn("title", f"{title} was skipped as a title. If it is a row, correct it.")
     if header is None and comments:
         header = _header_in(comments, width, source)
     if header is not None and body and not source.options.columns:
@@ -49,7 +54,26 @@ def find_layout(rows: Sequence[Row], comments: Sequence[str], source: Source) ->
     layout = layout_of(header, columns, source, third_is_weight=konect is not None)
     if konect and konect[1] == "bip":
         layout = replace(layout, two_kinds="the comment '% bip'")
-    return layout, start
+    _review_sample(layout, columns, source)
+    return replace(layout, written_header=written_header), start
+
+
+def _review_sample(layout: Layout, columns: Sequence[Profile], source: Source) -> None:
+    """What a spreadsheet or a data frame may have done to the file."""
+    time = layout.positions.get("time")
+    if time is not None and layout.time_unit is None and not source.options.serial_dates:
+        days, is_named = columns[time].numbers, headers.names_a_date(layout.label("time"))
+        is_serial = days and _SERIAL_DAYS[0] < min(days) and max(days) < _SERIAL_DAYS[1]
+        if is_serial and (is_named or columns[time].has_fractions):
+            raise source.error(
+                f"a time such as {days[0]} could be seconds, or a spreadsheet's count of days. "
+                "Give --time-unit s or --time-unit excel."
+            )
+    ends = [columns[layout.positions[role]].cells[:HEAD_ROWS] for role in ("source", "target")]
+    for one, other in (ends, ends[::-1]):
+        if one and all(map(_WHOLE_FLOAT.fullmatch, one)) and all(map(str.isdigit, other)):
+            message = f"names are text, so {quoted(one[0])} is not {quoted(one[0][:-2])}. "
+            source.warn("floats", message + "If it should be, write both columns alike.")
 
 
 def find_header(rows: Sequence[Row], source: Source) -> int | None:
@@ -95,7 +119,7 @@ def _unknown_header(rows: Sequence[Row], source: Source) -> tuple[Row | None, in
         filled = [cell for cell in row if cell.strip()]
         if len(row) == width and len(filled) > max(1, width - 3):
             is_numbering = filled == [str(number) for number in range(len(filled))]
-            if is_numbering and at == 0 and any(c.is_epoch or c.is_date for c in columns):
+            if is_numbering and at == 0 and any(column.is_moment for column in columns):
                 return row, 1  # pandas' default header
             if not typed or any(is_time(row[position]) for position in typed):
                 return header, at
@@ -105,7 +129,7 @@ def _unknown_header(rows: Sequence[Row], source: Source) -> tuple[Row | None, in
             header = row
         elif header or all(map(is_time, filled)) or _recurs(row, range(len(row))[:2], full):
             return header, at
-    return (header, len(rows)) if len(rows) <= HEAD_ROWS else (None, 0)
+    return None, 0
 
 
 def _header_in(comments: Sequence[str], width: int, source: Source) -> Row | None:
@@ -132,112 +156,3 @@ def _fitted(header: Row, body: Sequence[Row], source: Source) -> Row:
         return [*header, *[""] * surplus]
     # Every row is then reported as too wide.
     return header
-
-
-def layout_of(
-    header: Row | None, columns: Sequence[Profile], source: Source, third_is_weight: bool = False
-) -> Layout:
-    """The options decide first, then the header, then the values."""
-    options, two_kinds, width = source.options, None, len(columns)
-    if options.columns:
-        positions = {role: at for at, role in enumerate(options.columns) if role != "_"}
-        if max(positions.values()) >= width:
-            raise source.error(
-                f"--columns lists {len(options.columns)} columns, but the rows have {width}. "
-                "Correct it, or give --separator."
-            )
-    elif header is not None:
-        positions, width = _by_header(header, columns[: len(header)], source), len(header)
-    elif options.fields:
-        raise source.error("no header has the names in --fields. Check them, or use --columns.")
-    else:
-        positions = _by_values(columns, source, third_is_weight)
-    if "date" in positions and "time" not in positions:
-        positions["time"] = positions.pop("date")
-
-    unit, time = options.time_unit, positions.get("time")
-    if header is not None and max(positions.values()) < len(header):
-        ends = header[positions["source"]], header[positions["target"]]
-        if headers.roles_named(ends).two_kinds:
-            two_kinds = f"the header, with {quoted(ends[0])} and {quoted(ends[1])},"
-        if unit is None and time is not None and not columns[time].is_epoch:
-            unit = headers.unit_named(header[time])
-    is_compact = unit is None and time is not None and columns[time].is_compact_date
-    return Layout(positions, width, header, unit, is_compact, two_kinds)
-
-
-def _by_header(header: Row, columns: Sequence[Profile], source: Source) -> dict[str, int]:
-    def unclear(cause: str) -> InputError:
-        return source.error(
-            f"{cause} in {quoted(', '.join(header), 120)}. Name the columns, as in "
-            "--fields time=ts,source=from,target=to, or give their order with --columns."
-        )
-
-    try:
-        positions = headers.positions_of(dict(source.options.fields), header)
-    except InputError as error:
-        raise source.error(str(error)) from None
-    for role, claims in headers.roles_named(tuple(header)).claims.items():
-        claims = [at for at in claims if at not in positions.values()]
-        if role in positions or not claims:
-            continue
-        if len(claims) > 1 and (role != "weight" or source.wants_weights):
-            raise unclear(f"several columns could be the {role}")
-        positions[role] = claims[0]
-
-    def unclaimed() -> list[int]:
-        return [
-            at
-            for at, word in enumerate(header)
-            if at not in positions.values() and not headers.names_a_row_number(word)
-        ]
-
-    if "time" not in positions:
-        times = [at for at in unclaimed() if columns[at].is_date or columns[at].is_epoch]
-        if len(times) == 1:
-            positions["time"] = times[0]
-    if "time" in positions and "date" not in positions:
-        time = positions["time"]
-        dates = [at for at in unclaimed() if columns[at].is_date or columns[at].is_compact_date]
-        clocks = [at for at in unclaimed() if columns[at].is_clock]
-        dates = [at for at in dates if headers.names_a_date(header[at])] or dates
-        if columns[time].is_clock and len(dates) == 1:
-            positions["date"] = dates[0]
-        elif len(clocks) == 1 and not any(":" in cell for cell in columns[time].cells[:50]):
-            if columns[time].is_date or columns[time].is_compact_date:
-                positions |= {"date": time, "time": clocks[0]}
-
-    missing = [role for role in ("source", "target") if role not in positions]
-    if missing and len(unclaimed()) == len(missing):
-        positions |= dict(zip(missing, unclaimed(), strict=True))
-    elif missing:
-        guessed = guess_positions(columns, False) if len(header) == 3 and columns[0].cells else None
-        if not guessed or not positions.items() <= guessed.items():
-            raise unclear(f"it is not clear which column is the {' and the '.join(missing)}")
-        return guessed
-    if "time" not in positions:
-        for at in unclaimed():
-            if columns[at].is_numeric or columns[at].is_date or columns[at].is_clock:
-                raise unclear(f"it is not clear whether {quoted(header[at])} is the time")
-    return positions
-
-
-def _by_values(columns: Sequence[Profile], source: Source, third_is_weight: bool) -> dict[str, int]:
-    positions = guess_positions(columns, third_is_weight)
-    if positions:
-        return positions
-    if source.earlier and source.earlier.width == len(columns):
-        return dict(source.earlier.positions)
-    first_row = quoted(" ".join(column.cells[0] for column in columns))
-    if len(columns) < 2:
-        raise source.error(
-            f"the rows have one column, as in {first_row}. A log has a time, a source and a "
-            "target. Check the file, or give --separator."
-        )
-    first = (
-        "time,source,target" if number_in(columns[0].cells[0]) is not None else "source,target,_"
-    )
-    raise source.error(
-        f"there is no header, and the {counted(len(columns), 'column')} of {first_row} can be read "
-        f"in more than one way. Give their order, as in --columns source,target,time or {first}."
-    )

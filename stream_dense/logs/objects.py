@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from stream_dense.logs.guessing import Profile
-from stream_dense.logs.layouts import PROFILED_ROWS, layout_of
+from stream_dense.logs.roles import PROFILED_ROWS, layout_of
 from stream_dense.logs.source import Cells, Layout, Source
 
 _REQUIRED = ("time", "source", "target")

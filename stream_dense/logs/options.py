@@ -44,6 +44,7 @@ class ReadOptions:
     columns: tuple[str, ...] | None = None
     fields: tuple[tuple[str, str], ...] = ()
     time_unit: str | None = None
+    serial_dates: bool = False
     timezone: tzinfo = UTC
     date_order: str | None = None
     decimal: str | None = None
@@ -60,10 +61,12 @@ class ReadOptions:
             raise InputError(f"{quoted(name)} is not a reading option. Use: {known}.")
         if given.get("columns") and given.get("fields"):
             raise InputError("--columns and --fields both choose the columns. Keep one.")
+        unit = _one_of("--time-unit", given.get("time_unit"), [*TIME_UNITS_NS, "excel"])
         return cls(
             columns=_columns(given.get("columns")),
             fields=tuple(parse_fields(given.get("fields")).items()),
-            time_unit=_one_of("--time-unit", given.get("time_unit"), TIME_UNITS_NS),
+            time_unit=None if unit == "excel" else unit,
+            serial_dates=unit == "excel",
             timezone=_zone(given.get("timezone")),
             date_order=_one_of("--date-order", given.get("date_order"), DATE_ORDERS),
             decimal=_decimal(given.get("decimal")),
@@ -90,6 +93,8 @@ def parse_fields(given: str | Mapping[str, str] | None) -> dict[str, str]:
             f"--fields cannot be {quoted(given)}. Give each of {', '.join(ROLES)} at most one "
             "name of its own, as in time=ts,source=from,target=to."
         )
+    if "date" in fields and "time" not in fields:
+        fields["time"] = fields.pop("date")
     return fields
 
 
@@ -105,6 +110,8 @@ def _columns(given: str | Sequence[str] | None) -> tuple[str, ...] | None:
             "time, date, weight and graph once each, in the file's order; _ skips a column. "
             "To choose columns by their header, use --fields."
         )
+    if "date" in used and "time" not in used:
+        return tuple("time" if word == "date" else word for word in columns)
     return columns
 
 
@@ -145,6 +152,8 @@ def _encoding(given: str | None) -> str | None:
 
 
 def _zone(given: str | tzinfo | None) -> tzinfo:
+    # A pytz zone gives wrong offsets unless asked in its own way, so only its name is taken.
+    given = getattr(given, "zone", None) or given
     if isinstance(given, tzinfo):
         return given
     if given is None or given.upper() in ("UTC", "Z"):

@@ -9,7 +9,7 @@ import pyarrow.parquet
 from stream_dense.logs.arrow import texts_of
 from stream_dense.logs.files import Allowance
 from stream_dense.logs.guessing import Profile
-from stream_dense.logs.layouts import PROFILED_ROWS, layout_of
+from stream_dense.logs.roles import PROFILED_ROWS, layout_of
 from stream_dense.logs.source import Cells, Source
 
 BATCH_ROWS = 65_536
@@ -33,6 +33,6 @@ def read_parquet(stream: Any, source: Source, allowance: Allowance) -> Iterator[
             yield Cells(layout, columns, range(first_row, first_row + len(batch)))
             first_row += len(batch)
     except (pa.ArrowException, OSError, KeyError) as error:
-        raise source.error(
-            f"the Parquet file is cut off or damaged ({str(error).splitlines()[0]}). Write it again."
-        ) from None
+        cause = str(error).partition("\n")[0]
+        message = f"the Parquet file is cut off or damaged ({cause}). Write it again."
+        raise source.error(message) from None

@@ -20,9 +20,13 @@ from stream_dense.times import DAY_US, MAX_TIME_US, MIN_TIME_US, TIME_UNITS_NS, 
 Value = TypeVar("Value")
 
 _MICROSECOND = timedelta(microseconds=1)
-_RECENT_US = range(20 * 365 * DAY_US, 130 * 365 * DAY_US)  # About 1990 to 2100.
+RECENT_US = range(20 * 365 * DAY_US, 130 * 365 * DAY_US)  # About 1990 to 2100.
+_MIDNIGHT = re.compile(r"[ T]00:00:00(?:\.0+)?$")
+_LAST_SERIAL_DAY = 2_800_000
+# Thousands set off by mark 0 or a space, then decimals after mark 1.
 _GROUPED = (
-    r"[+-]?(?:[1-9]\d{{0,2}}(?:[{0} '’\xa0\u202f]\d{{3}})+|\d*)(?:[{1}]\d*)?(?:[eE][+-]?\d+)?"
+    r"[+-]?(?:[1-9]\d{{0,2}}(?:[{0} '’\xa0\u202f]\d{{3}})+|\d*)"
+    r"(?:[{1}]\d*)?(?:[eE][+-]?\d+)?"
 )
 _MARKS = {
     "point": (re.compile(_GROUPED.format(",", ".")), str.maketrans("", "", ", '’\xa0\u202f")),
@@ -31,7 +35,7 @@ _MARKS = {
 
 
 class Parser:
-    """Reads one file's columns. A method on arrays returns None if any value needs a closer look."""
+    """Reads one file's columns. A method on arrays gives None if a value needs a closer look."""
 
     def __init__(self, source: Source, conventions: Conventions) -> None:
         self.source, self._conventions = source, conventions
@@ -77,7 +81,9 @@ class Parser:
         if self._layout.compact_dates and (moment := read_compact_date(str(value).strip())):
             value = moment
         number = self._number(value, "time")
-        if number is not None:
+        if number is not None and self.source.options.serial_dates:
+            value = _from_serial(number)
+        elif number is not None:
             if self._layout.compact_dates:
                 raise BadValueError(
                     f"the time {quoted(value)} is not a date, as others such as 20240131 are. "
@@ -118,8 +124,8 @@ class Parser:
         if not readings:
             return None
         convention = self._conventions.decimals[role]
-        if "," not in text and not self.doubts_points(role):
-            readings.pop("comma" if "." in text and "point" in readings else "", None)
+        if "." in text and "point" in readings and not self.doubts_points(role):
+            readings.pop("comma", None)
         return convention.pick(text, readings, self._place)
 
     def doubts_points(self, role: str) -> bool:
@@ -133,7 +139,7 @@ class Parser:
 
     def _note_unit(self, unit: str, number: float, least_us: int, most_us: int) -> None:
         """Units may be mixed only where every time is then recent, so that it is no accident."""
-        self._is_recent &= least_us in _RECENT_US and most_us in _RECENT_US
+        self._is_recent &= least_us in RECENT_US and most_us in RECENT_US
         if unit not in self.units and number:
             self.units[unit] = quoted(number)
         if len(self.units) > 1 and not self._is_recent:
@@ -146,7 +152,8 @@ class Parser:
         """`values.epoch_us` over an array of int64 or float64."""
         least, most = numbers.min().item(), numbers.max().item()
         is_float = numbers.dtype.kind == "f"
-        if self._layout.compact_dates or (is_float and not max(most, -least) < EXACT_FLOATS):
+        are_dates = self._layout.compact_dates or self.source.options.serial_dates
+        if are_dates or (is_float and not max(most, -least) < EXACT_FLOATS):
             return None
         unit = self._layout.time_unit
         if unit is None:
@@ -218,7 +225,14 @@ class Parser:
         return self.each(column, name, "")
 
 
+def _from_serial(days: float) -> datetime:
+    """A spreadsheet counts days from the end of 1899, and shows no less than a millisecond."""
+    if not 0 <= days < _LAST_SERIAL_DAY:
+        raise BadValueError(f"the time {quoted(days)} is not a spreadsheet's date. Correct it.")
+    return datetime(1899, 12, 30) + timedelta(milliseconds=round(days * 86_400_000))
+
+
 def joined(dates: Sequence[Any], clocks: Sequence[Any]) -> list[str]:
     """One time from a column of dates and a column of clock times."""
-    days = (str(date).strip().removesuffix(" 00:00:00") for date in dates)
+    days = (_MIDNIGHT.sub("", str(date).strip()) for date in dates)
     return [f"{day} {str(clock).strip()}" for day, clock in zip(days, clocks, strict=True)]

@@ -5,7 +5,6 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from stream_dense.logs.guessing import is_time
 from stream_dense.logs.layouts import HEAD_ROWS, find_header, find_layout, sample_positions
 from stream_dense.logs.source import Cells, Source
 from stream_dense.text import quoted
@@ -30,18 +29,11 @@ def read_workbook(stream: Any, source: Source) -> Iterator[Cells]:
         return
     sampled = sample_positions(len(numbered))
     layout, start = find_layout([numbered[at][1] for at in sampled], [], source)
-    time = layout.positions.get("date", layout.positions.get("time"))
-
-    def is_data(row: list[str]) -> bool:
-        if not row[0].startswith(("#", "%")):
-            return row != layout.header
-        return (
-            is_time(row[time])
-            if time is not None
-            else all(row[at] for at in layout.positions.values())
-        )
-
-    numbered = [(number, row) for number, row in numbered[start:] if is_data(row)]
+    numbered = [
+        (number, row)
+        for number, row in numbered[start:]
+        if row != layout.written_header and (any(row[1:]) or not row[0].startswith(("#", "%")))
+    ]
     for first in range(0, len(numbered), _BATCH_ROWS):
         numbers, rows = zip(*numbered[first : first + _BATCH_ROWS], strict=True)
         columns = {role: [row[at] for row in rows] for role, at in layout.positions.items()}

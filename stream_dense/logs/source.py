@@ -14,7 +14,11 @@ Column = Any
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """Which column plays which role. A `date` column is joined with the clock in `time`."""
+    """Which column plays which role. A `date` column is joined with the clock in `time`.
+
+    `header` names every column, and `written_header` is the row of the file that it came from.
+    `two_kinds` is whatever suggests that sources and targets are different kinds of node.
+    """
 
     positions: Mapping[str, int]
     width: int
@@ -22,6 +26,7 @@ class Layout:
     time_unit: str | None = None
     compact_dates: bool = False
     two_kinds: str | None = None
+    written_header: Sequence[str] | None = None
 
     def label(self, role: str) -> str:
         position = self.positions[role]

@@ -11,10 +11,10 @@ from stream_dense.interactions import DEFAULT_GRAPH, Interactions
 from stream_dense.logs.conventions import Conventions, until_read_right
 from stream_dense.logs.guessing import Profile
 from stream_dense.logs.headers import names_a_date
-from stream_dense.logs.layouts import PROFILED_ROWS, layout_of
 from stream_dense.logs.objects import cells_of_objects, layout_of_objects
 from stream_dense.logs.options import ReadOptions
 from stream_dense.logs.parsing import Parser, joined
+from stream_dense.logs.roles import PROFILED_ROWS, layout_of
 from stream_dense.logs.source import Cells, Column, Layout, Source
 from stream_dense.text import quoted
 
