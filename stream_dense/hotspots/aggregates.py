@@ -94,7 +94,7 @@ class RunningTotals:
         There they are raised to a level that still outweighs all positive cells together.
         """
         lowest, highest = self._extremes
-        if max(-lowest, highest) > MAX_MAGNITUDE:
+        if max(-lowest, highest) > MAX_MAGNITUDE or np.isnan(self.table[self.snapshots]).any():
             raise LimitError(
                 f"a link's readings in one snapshot pass ±{MAX_MAGNITUDE:g}. Scale them down."
             )

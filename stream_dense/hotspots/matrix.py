@@ -120,7 +120,7 @@ def _network(links: Any) -> tuple[list[Hashable], Network]:
 
 def _checked(readings: ArrayLike, link_count: int) -> NDArray[Any]:
     if isinstance(readings, np.ma.MaskedArray):
-        readings = readings.astype(np.float64).filled(np.nan)
+        readings = np.ma.filled(readings.astype(np.float64), np.nan)
     try:
         array = np.asarray(readings)
     except ValueError:
@@ -142,7 +142,8 @@ def _checked(readings: ArrayLike, link_count: int) -> NDArray[Any]:
 
 
 def _cells(values: NDArray[Any], settings: Settings, nan_is_missing: bool) -> Floats:
-    cells = np.require(signed(values.astype(np.float64, copy=False), settings), requirements="CW")
+    cells = signed(np.asarray(values, np.float64), settings)
+    cells = np.require(cells, requirements=["C_CONTIGUOUS", "WRITEABLE"])
     return np.where(np.isnan(cells), settings.missing, cells) if nan_is_missing else cells
 
 

@@ -55,8 +55,7 @@ def search(aggregates: Aggregates) -> tuple[Found, float]:
     if not reaches(state.best.weight, bounds.highest()):
         for interval in candidate_intervals(aggregates):
             state.try_interval(interval)
-        if not reaches(estimates.weights[0], state.best.weight):
-            state.shift_ends(2 * effort.solves)
+        state.shift_ends(2 * effort.solves)
     state.perfect()
     return state.best, max(proven, bounds.highest())
 

@@ -36,19 +36,21 @@ class Survey(NamedTuple):
     def alike(self, interval: Interval) -> Bools:
         """Which intervals share half of their union with this one."""
         shared = np.minimum(self.lasts, interval.last) - np.maximum(self.firsts, interval.first) + 1
-        return 3 * shared >= self.lasts - self.firsts + interval.last - interval.first + 2
+        return np.less_equal(
+            self.lasts - self.firsts + interval.last - interval.first + 2, 3 * shared
+        )
 
 
 class _Progress(NamedTuple):
     """The intervals around entry i have yet to be tried at distances below `steps[i]`.
 
-    `seen` is a hash set of the intervals, and `count[0]` is their number.
+    `seen` is a hash set of the intervals, and `size[0]` is their number.
     """
 
     survey: Survey
     steps: Int64s
     seen: Int64s
-    count: Int64s
+    size: Int64s
     queue: Queue
 
 
@@ -66,8 +68,8 @@ def _survey(network: Network, table: Floats, positives: Floats, refinements: int
     progress = _room_for(6 * snapshots + refinements + 8)
     found, steps, queue = progress.survey, progress.steps, progress.queue
     best = _scan(network, table, positives, progress)
-    limit = progress.count[0] + refinements
-    while queue.size[0] and progress.count[0] < limit and -queue.keys[0] > best * NEAR_SHARE:
+    limit = progress.size[0] + refinements
+    while queue.size[0] and progress.size[0] < limit and -queue.keys[0] > best * NEAR_SHARE:
         entry = take(queue)
         step = (steps[entry] + 1) // 2
         for first in range(found.firsts[entry] - step, found.firsts[entry] + 2 * step, step):
@@ -77,7 +79,7 @@ def _survey(network: Network, table: Floats, positives: Floats, refinements: int
                     best = max(best, _estimate(network, table, progress, begin, end, step))
         if step > 1:
             _enqueue(progress, entry, step)
-    count = progress.count[0]
+    count = progress.size[0]
     return Survey(found.weights[:count], found.firsts, found.lasts, found.nodes, found.bounds)
 
 
@@ -120,8 +122,8 @@ def _estimate(
         if seen[slot] == key:
             return 0.0
         slot = (slot + 1) & (len(seen) - 1)
-    found, entry = progress.survey, progress.count[0]
-    seen[slot], progress.count[0] = key, entry + 1
+    found, entry = progress.survey, progress.size[0]
+    seen[slot], progress.size[0] = key, entry + 1
     found.firsts[entry], found.lasts[entry] = first, last
     weight, node, bound = _heaviest_cluster(network, table[last + 1], table[first])
     found.weights[entry], found.nodes[entry], found.bounds[entry] = weight, node, bound

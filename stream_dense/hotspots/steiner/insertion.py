@@ -90,7 +90,7 @@ def _exchange(graph: PrizeGraph, trial: _Trial, edge: int) -> float:
     meeting = _meeting(graph, trial, source, target)
     highest, cut, below = graph.costs[edge], NONE, NONE
     for end in (source, target):
-        node = np.int64(end)
+        node = end
         while node != meeting:
             if graph.costs[trial.upward[node]] > highest:
                 highest, cut, below = graph.costs[trial.upward[node]], trial.upward[node], end

@@ -69,12 +69,33 @@ def connected(graph: PrizeGraph, keys: Bools) -> Bools:
     distances, inward, bases = _nearest(graph, keys, np.zeros(len(keys)))
     members = keys.copy()
     for edge in _spanning_crossings(graph, distances, bases):
-        for end in (graph.sources[edge], graph.targets[edge]):
-            node = np.int64(end)
+        for node in (graph.sources[edge], graph.targets[edge]):
             while not members[node]:
                 members[node] = True
                 node = far_end(graph, inward[node], node)
     return members
+
+
+@kernel
+def fork_costs(graph: PrizeGraph, keys: Bools) -> Floats:
+    """For each node, what it costs to reach three different keys from it, less its prize.
+
+    Each way leads through a neighbour to that neighbour's nearest key.
+    """
+    distances, _, bases = _nearest(graph, keys, np.zeros(len(keys)))
+    costs, reached_from = np.zeros(len(keys)), np.full(len(keys), NONE, np.int32)
+    for node in range(len(keys)):
+        costs[node] -= graph.prizes[node]
+        for _ in range(3):
+            least, nearest = np.inf, node
+            for slot in range(graph.first[node], graph.first[node + 1]):
+                neighbour = graph.neighbours[slot]
+                length = graph.costs[graph.arcs[slot] >> 1] + distances[neighbour]
+                if length < least and reached_from[bases[neighbour]] != node:
+                    least, nearest = length, bases[neighbour]
+            costs[node] += least
+            reached_from[nearest] = node
+    return costs
 
 
 @inner

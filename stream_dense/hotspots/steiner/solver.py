@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from stream_dense.arrays import Bools
 from stream_dense.hotspots.steiner.growth import grow
 from stream_dense.hotspots.steiner.insertion import with_insertions
-from stream_dense.hotspots.steiner.paths import branched, connected, key_nodes
+from stream_dense.hotspots.steiner.paths import branched, connected, fork_costs, key_nodes
 from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, Tree
 from stream_dense.hotspots.steiner.reduction import part_of, without_dead_ends
 from stream_dense.hotspots.steiner.trees import best_subtree, best_within, better
@@ -16,12 +17,13 @@ RESTARTS_PER_PERCENT = 8
 RESTARTS_PER_PRIZE = 4
 MOST_RESTARTS = 96
 # Restarts times the nodes and edges of the graph stay below this.
-RESTART_WORK = 400_000
+RESTART_WORK = 300_000
 RESTARTS_PER_GENERATION = 8
 RECOMBINED_RESTARTS = 6
 ELITE_TREES = 5
 MOST_PASSES = 6
-MOST_REMOVALS = 60
+KEY_CHANGES_PER_RESTART = 3
+MOST_KEY_CHANGES = 60
 ROUNDING = 1e-9
 
 
@@ -58,17 +60,17 @@ def perfected(graph: PrizeGraph, tree: Tree, bound: float) -> Tree:
         return tree
     hopeful = grow(graph, graph.prizes, graph.costs, tree.worth).bounds > tree.worth
     hopeful = without_dead_ends(graph, hopeful)
-    prize_count = np.count_nonzero(graph.prizes[hopeful])
+    prize_count = int(np.count_nonzero(graph.prizes[hopeful]))
     if prize_count < 2:
         return tree
     part = part_of(graph, hopeful)
     size = len(part.graph.prizes) + len(part.graph.costs)
     restarts = min(restarts, RESTARTS_PER_PRIZE * (prize_count - 1), RESTART_WORK // size + 1)
-    found = _evolved(part.graph, tree.members[hopeful], int(restarts))
+    found = _evolved(part.graph, tree.members[hopeful], restarts)
     return better(tree, improved(graph, part.in_whole(found)))
 
 
-def _evolved(graph: PrizeGraph, members: np.ndarray, restarts: int) -> Tree:
+def _evolved(graph: PrizeGraph, members: Bools, restarts: int) -> Tree:
     """Keep the best few trees, and search the union of those and of each new generation."""
     random = np.random.default_rng(0)
     elite = [best_within(graph, members)]
@@ -79,16 +81,18 @@ def _evolved(graph: PrizeGraph, members: np.ndarray, restarts: int) -> Tree:
             trees.append(improved(graph, _recombined(graph, trees, random)))
         distinct = {tree.members.tobytes(): tree for tree in reversed(trees)}
         elite = sorted(distinct.values(), key=lambda tree: -tree.worth)[:ELITE_TREES]
-    return _with_removals(graph, elite[0], min(restarts, MOST_REMOVALS), random)
+    changes = min(KEY_CHANGES_PER_RESTART * restarts, MOST_KEY_CHANGES)
+    return _with_keys_changed(graph, elite[0], changes, random)
 
 
 def _restarted(graph: PrizeGraph, random: np.random.Generator) -> Tree:
     """Grow under noisy costs and prizes. Higher prizes let clusters reach further."""
-    noise, scale = random.uniform(0.05, 0.5), random.uniform(0.8, 1.5)
+    noise, scale = random.uniform(0.05, 0.5), random.uniform(0.9, 1.4)
     costs = graph.costs * random.uniform(1 - noise, 1 + noise, len(graph.costs))
     prizes = graph.prizes * scale * random.uniform(1 - noise, 1 + noise, len(graph.prizes))
-    forest = grow(graph, prizes, costs, math.inf).forest
-    return improved(graph, best_subtree(graph, forest))
+    forest, richer = grow(graph, prizes, costs, math.inf).forest, graph._replace(prizes=prizes)
+    tree = improved(richer, best_subtree(richer, forest), passes=1)
+    return improved(graph, best_within(graph, tree.members), passes=2)
 
 
 def _recombined(graph: PrizeGraph, trees: list[Tree], random: np.random.Generator) -> Tree:
@@ -97,11 +101,16 @@ def _recombined(graph: PrizeGraph, trees: list[Tree], random: np.random.Generato
     return union.in_whole(max(found, key=lambda tree: tree.worth))
 
 
-def _with_removals(graph: PrizeGraph, tree: Tree, tries: int, random: np.random.Generator) -> Tree:
-    """Leave out one key node at a time, and connect the others afresh."""
-    for node in random.permutation(key_nodes(graph, tree).nonzero()[0])[:tries]:
+def _with_keys_changed(
+    graph: PrizeGraph, tree: Tree, changes: int, random: np.random.Generator
+) -> Tree:
+    """Add a likely fork to the key nodes, or leave a key node out, and connect them afresh."""
+    keys = key_nodes(graph, tree)
+    costs = np.where(keys, np.inf, fork_costs(graph, keys))
+    forks = np.argsort(costs, kind="stable")[: min(changes, np.isfinite(costs).sum())]
+    for node in np.concatenate([forks, random.permutation(keys.nonzero()[0])[:changes]]):
         keys = key_nodes(graph, tree)
-        keys[node] = False
+        keys[node] ^= True
         other = improved(graph, best_within(graph, connected(graph, keys)), passes=1)
         tree = better(other, tree)
     return tree
