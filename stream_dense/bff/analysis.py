@@ -57,6 +57,7 @@ class BffAnalysis(Analysis):
         grid = self._grid(as_of_us)
         if header["final"]:
             count = grid.count(as_of_us, MAX_BFF_SNAPSHOTS)
+            _check_length(self.settings, as_of_us - self.log.start_us)
             _check_choice(self.settings, grid, count)
         else:
             count = grid.finished(as_of_us)
@@ -113,6 +114,15 @@ def _check_method(settings: Settings) -> None:
         )
 
 
+def _check_length(settings: Settings, span_us: int) -> None:
+    """A log of one instant, such as one file with no time column, is one snapshot of any length."""
+    if settings.snapshot_us and 1 < span_us < settings.snapshot_us:
+        raise InputError(
+            f"--snapshot {format_duration(settings.snapshot_us)} is longer than the whole log. "
+            f"Shorten it, for example to {format_duration(round_length_us(span_us))}."
+        )
+
+
 def _check_choice(settings: Settings, grid: SnapshotGrid, count: int) -> None:
     if isinstance(settings.choose, int) and settings.choose > count:
         raise InputError(
@@ -142,10 +152,13 @@ def _notes(history: History, groups: tuple[Group, ...], settings: Settings) -> I
             f"{total - len(empty):,} or fewer to leave snapshots out, or lengthen --snapshot."
         )
     for group in nobody:
-        if group.objective not in starved:
-            found = "was found" if group.upper_bound else "exists"
+        if group.objective in starved:
+            continue
+        if group.upper_bound:
+            yield f"{group.objective} is zero: no group was found, though the bound allows for one."
+        else:
             yield (
-                f"{group.objective} is zero: no group {found} in which every member has a link in "
+                f"{group.objective} is zero: no group exists in which every member has a link in "
                 f"each of {counted(len(group.snapshots), 'snapshot')}. "
                 "Use --choose to ask for fewer, or lengthen --snapshot."
             )

@@ -21,7 +21,6 @@ from stream_dense.bff.effort import Effort
 from stream_dense.bff.history import History
 from stream_dense.bff.objectives import needs_every_member, needs_every_snapshot
 from stream_dense.graph.exact import densest_weighted
-from stream_dense.graph.peeling import peel
 from stream_dense.jit import kernel
 
 # Pruning stops once a round keeps this share of the edges, which makes the rounds linear in sum.
@@ -62,9 +61,7 @@ def core_bound(
 def snapshot_bounds(history: History, objective: str) -> list[Fraction]:
     """The best that any group can do in each snapshot alone."""
     if needs_every_member(objective):
-        degeneracies = np.zeros(history.snapshot_count, np.int32)
-        np.maximum.at(degeneracies, history.layout.snapshot_of, _core_numbers(history))
-        return [Fraction(degeneracy) for degeneracy in degeneracies.tolist()]
+        return [Fraction(degeneracy) for degeneracy in history.degeneracies().tolist()]
     snapshots = (history.during([index]) for index in range(history.snapshot_count))
     return [weighted_optimum(snapshot, np.ones(1))[1] for snapshot in snapshots]
 
@@ -98,29 +95,11 @@ def _score_of(value: Fraction, objective: str, count: int) -> int:
 def _scores(history: History, objective: str, count: int) -> Int64s:
     layout = history.layout
     if needs_every_member(objective):
-        levels = _core_numbers(history)
+        levels = history.cores
     else:
         levels = layout.first_link[1:] - layout.first_link[:-1]
     last_only = needs_every_snapshot(objective)
     return _highest(layout.first_appearance, levels, 1 if objective == "ma" else count, last_only)
-
-
-def _core_numbers(history: History) -> Int32s:
-    """Of each appearance. Appearances form one graph, the snapshots side by side."""
-    layout = history.layout
-    return _cores(layout.first_link, layout.links)
-
-
-@kernel
-def _cores(first_link: Int32s, links: Int32s) -> Int32s:
-    ones, others = np.empty(len(links) // 2, np.int32), np.empty(len(links) // 2, np.int32)
-    edge = 0
-    for appearance in range(len(first_link) - 1):
-        for slot in range(first_link[appearance], first_link[appearance + 1]):
-            if appearance < links[slot]:
-                ones[edge], others[edge] = appearance, links[slot]
-                edge += 1
-    return peel(len(first_link) - 1, ones, others).cores
 
 
 @kernel

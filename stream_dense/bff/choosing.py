@@ -63,7 +63,8 @@ def choose(
 
 def choose_automatically(history: History, objective: str) -> tuple[Choice, Fraction]:
     """Start from the best two snapshots, and add all in which the group stays dense enough."""
-    best, bound = choose(history, objective, min(2, history.snapshot_count))
+    active = history.snapshot_count - len(history.empty_snapshots())
+    best, bound = choose(history, objective, 2 if active > 1 else 1)
     threshold, first_count = AUTO_SHARE * best.value, len(best.snapshots)
     nodes, on_off = best.nodes, OnOff(history, objective)
     while threshold:

@@ -3,6 +3,7 @@
 Moving one node rarely moves a least degree. So the search demands a least degree of each snapshot,
 and takes the largest set that meets all the demands. The best group is the one with the highest sum
 of demands that leaves anybody. Each round eases some demands, then raises all as far as they go.
+Some rounds start afresh from one snapshot's innermost core, the deepest first.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from stream_dense.jit import hot, inlined, kernel
 #: Give up after so many rounds without a better group, for each snapshot.
 PATIENCE = 30
 
+_RESTART_EVERY = 4
 _SIZE, _WORK, _DRAWS = range(3)
 
 
@@ -31,27 +33,38 @@ class _Core(NamedTuple):
     order: Int32s
     position: Int32s
     degrees: Int32s
+    core_numbers: Int32s
     demands: Int64s
     counters: Int64s
 
 
 def improve_by_demands(region: History, start: Candidate, steps: int) -> Candidate:
-    layout, order = region.layout, np.arange(region.node_count, dtype=np.int32)
-    degrees = layout.first_link[1:] - layout.first_link[:-1]
+    if not region.edge_count:
+        return start
+    order, peaks = np.arange(region.node_count, dtype=np.int32), region.degeneracies()
     demands = profile_of(region, "am", start.nodes).totals
-    core = _Core(order, order.copy(), degrees, demands, np.array([len(order), 0, 0]))
-    size = _search(layout, core, steps)
+    degrees, counters = np.zeros_like(region.cores), np.zeros(3, np.int64)
+    core = _Core(order, order.copy(), degrees, region.cores, demands, counters)
+    size = _search(region.layout, core, peaks, np.argsort(-peaks, kind="stable"), steps)
     return best_of([start, valued(region, "am", region.nodes[order[:size]])])
 
 
 @kernel
-def _search(layout: Layout, core: _Core, steps: int) -> int:
+def _search(layout: Layout, core: _Core, peaks: Int32s, by_peak: Int64s, steps: int) -> int:
     """Leave the best group met at the front of the order, and return its size."""
     demands, count = core.demands, layout.snapshot_count
     kept, turns = np.empty(count, np.int64), np.empty(count, np.int64)
-    kept_total, stale = -1, 0
-    while stale < PATIENCE * count and core.counters[_WORK] < steps:
-        head_start = _ease(core) if kept_total >= 0 else -1
+    kept_total, stale, rounds = -1, 0, 0
+    while rounds < 2 or (stale < PATIENCE * count and core.counters[_WORK] < steps):
+        head_start = -1
+        if rounds % _RESTART_EVERY == 1:
+            restarts = rounds // _RESTART_EVERY
+            for snapshot in range(count):
+                demands[snapshot] = 0
+            snapshot = by_peak[restarts % count]
+            demands[snapshot] = peaks[snapshot] - restarts // count % max(peaks[snapshot], 1)
+        elif rounds:
+            head_start = _ease(core)
         _settle(layout, core)
         while head_start >= 0 and _raise(layout, core, head_start):
             pass
@@ -59,33 +72,35 @@ def _search(layout: Layout, core: _Core, steps: int) -> int:
         total = 0
         for demand in demands:
             total += demand
-        stale = 0 if total > kept_total else stale + 1
+        stale, rounds = 0 if total > kept_total else stale + 1, rounds + 1
         for snapshot in range(count):
             if total >= kept_total:
                 kept[snapshot] = demands[snapshot]
             demands[snapshot] = kept[snapshot]
         kept_total = max(kept_total, total)
+        core.counters[_WORK] += count
     _settle(layout, core)
     return int(core.counters[_SIZE])
 
 
 @inlined
-def _draw(core: _Core, limit: int) -> int:
-    """The next number of a fixed pseudo-random sequence, below `limit`."""
+def _draw(core: _Core) -> int:
+    """The next number of a fixed pseudo-random sequence."""
     core.counters[_DRAWS] += 1
-    return home_slot(core.counters[_DRAWS], np.int64(1 << 30)) % limit
+    return home_slot(core.counters[_DRAWS], 1 << 30)
 
 
 @hot
 def _ease(core: _Core) -> int:
     """Lower some demands, by one or to nothing. Returns a snapshot to raise first, or -1."""
     demands = core.demands
-    style = _draw(core, np.int64(8))
-    one_in = 1 + _draw(core, np.int64(4))
+    draw = _draw(core)
+    to_nothing, head_start = draw % 3 == 0, draw // 3 % 2 == 0
+    one_in = 1 + to_nothing + _draw(core) % 4
     for snapshot in range(len(demands)):
-        if demands[snapshot] and not _draw(core, one_in):
-            demands[snapshot] = 0 if style < 3 else demands[snapshot] - 1
-    return _draw(core, len(demands)) if style & 1 else -1
+        if demands[snapshot] and _draw(core) % one_in == 0:
+            demands[snapshot] = 0 if to_nothing else demands[snapshot] - 1
+    return _draw(core) % len(demands) if head_start else -1
 
 
 @hot
@@ -95,7 +110,7 @@ def _climb(layout: Layout, core: _Core, turns: Int64s, steps: int) -> None:
     for snapshot in range(open_count):
         turns[snapshot] = snapshot
     while open_count and core.counters[_WORK] < steps:
-        turn = _draw(core, open_count)
+        turn = _draw(core) % open_count
         if not _raise(layout, core, turns[turn]):
             open_count -= 1
             turns[turn] = turns[open_count]
@@ -103,19 +118,37 @@ def _climb(layout: Layout, core: _Core, turns: Int64s, steps: int) -> None:
 
 @hot
 def _settle(layout: Layout, core: _Core) -> None:
-    """Take everybody back, then drop those who fail the demands."""
-    _take_back(layout, core, len(core.order))
-    demanding = 0
+    """Make the members the largest set that meets the demands, whoever they were before."""
+    size_before, core.counters[_SIZE] = core.counters[_SIZE], 0
+    _cascade(layout, core, size_before)
+    demanding = int(np.int64(0))
     for demand in core.demands:
         demanding += demand > 0
+    # Most nodes fail by their core numbers, and cost no more than this look.
+    core.counters[_SIZE] = len(core.order)
     for node in range(len(core.order)):
-        met = 0
-        for appearance in range(layout.first_appearance[node], layout.first_appearance[node + 1]):
-            met += 0 < core.demands[layout.snapshot_of[appearance]] <= core.degrees[appearance]
-        if met < demanding:
+        if _demands_met(layout, core, node, demanding, core.core_numbers) < demanding:
             _dismiss(core, node)
-    core.counters[_WORK] += len(core.degrees) + len(core.demands)
-    _cascade(layout, core, len(core.order))
+    hopeful, core.counters[_SIZE] = core.counters[_SIZE], 0
+    _take_back(layout, core, hopeful)
+    for place in range(hopeful - 1, -1, -1):
+        node = int(np.int64(core.order[place]))
+        if _demands_met(layout, core, node, demanding, core.degrees) < demanding:
+            _dismiss(core, node)
+    _cascade(layout, core, hopeful)
+
+
+@inlined
+def _demands_met(layout: Layout, core: _Core, node: int, demanding: int, levels: Int32s) -> int:
+    begin, end = layout.first_appearance[node], layout.first_appearance[node + 1]
+    core.counters[_WORK] += 1
+    if end - begin < demanding:
+        return 0
+    core.counters[_WORK] += end - begin
+    met = 0
+    for appearance in range(begin, end):
+        met += 0 < core.demands[layout.snapshot_of[appearance]] <= levels[appearance]
+    return met
 
 
 @hot
@@ -124,7 +157,7 @@ def _raise(layout: Layout, core: _Core, snapshot: int) -> bool:
     size = core.counters[_SIZE]
     core.demands[snapshot] += 1
     for place in range(size - 1, -1, -1):
-        node = np.int64(core.order[place])
+        node = int(np.int64(core.order[place]))
         if _degree_in(layout, core, node, snapshot) < core.demands[snapshot]:
             _dismiss(core, node)
     core.counters[_WORK] += 4 * size + 1
@@ -171,7 +204,7 @@ def _cascade(layout: Layout, core: _Core, size_before: int) -> None:
             appearance = layout.links[slot]
             core.degrees[appearance] -= 1
             if core.degrees[appearance] < core.demands[layout.snapshot_of[appearance]]:
-                other = np.int64(layout.node_of[appearance])
+                other = int(np.int64(layout.node_of[appearance]))
                 if core.position[other] < core.counters[_SIZE]:
                     _dismiss(core, other)
 

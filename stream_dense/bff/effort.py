@@ -8,14 +8,15 @@ from stream_dense.bff.history import History
 
 #: What one pass over a history costs besides its edges, in edges.
 PASS_OVERHEAD = 1_000
-#: Passes over the history for tightening a bound, and the edges allowed on top.
-BOUND_PASSES, BOUND_EXTRA = 6, 6_000
+#: Passes for tightening a bound: the first number up to a cap in edges, and the second without one.
+#: The extra edges serve tiny windows.
+BOUND_PASSES, BOUND_CAP, BOUND_LINEAR_PASSES, BOUND_EXTRA = 6, 600_000, 1, 3_000
 #: Steps of local search for each edge: the first rate up to the cap, and the second without one.
 SEARCH_RATE, SEARCH_CAP, SEARCH_LINEAR_RATE = 100, 30_000_000, 8
 #: The fewest steps that local search may take.
 SEARCH_FLOOR = 30_000
-#: The default peels greedily only when nodes² is within this many times the edges.
-GREEDY_RATE = 200
+#: The default peels greedily as many nodes as keep nodes² within this rate for each edge, and cap.
+GREEDY_RATE, GREEDY_CAP = 300, 10_000_000
 #: Passes for each stage of --choose, and the edges allowed on top.
 CHOICE_PASSES, CHOICE_EXTRA = 6, 3_000_000
 #: The default runs the paper's on-off methods unpruned, if they visit about this many edges.
@@ -30,7 +31,8 @@ class Effort:
 
     @classmethod
     def for_bounds(cls, history: History) -> "Effort":
-        return cls(BOUND_PASSES * history.edge_count + BOUND_EXTRA)
+        edges = history.edge_count
+        return cls(BOUND_EXTRA + min(BOUND_PASSES * edges, BOUND_CAP) + BOUND_LINEAR_PASSES * edges)
 
     @classmethod
     def for_choice(cls, history: History) -> "Effort":

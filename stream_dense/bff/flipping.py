@@ -45,7 +45,7 @@ def _search(layout: Layout, members: Bools, steps: int) -> None:
         np.zeros(len(layout.node_of), np.int32),
         np.zeros(layout.snapshot_count, np.int64),
     )
-    group, size = _Group(np.zeros(node_count, np.bool_), degrees, edges), 0
+    group, size = _Group(np.zeros(node_count, np.bool_), degrees, edges), int(np.int64(0))
     for node in range(node_count):
         if members[node]:
             size += _flip(layout, group, node)
@@ -56,7 +56,7 @@ def _search(layout: Layout, members: Bools, steps: int) -> None:
     while detour_length < PATIENCE and steps > 0:
         sweep += 1
         steps -= len(degrees) + node_count
-        fallback, fallback_value, improved = -1, -1.0, False
+        fallback, fallback_value, improved = int(np.int64(-1)), -1.0, False
         for node in range(node_count):
             free = banned_until[node] < sweep and not improved
             to_beat = min(fallback_value, best_value) if free else best_value

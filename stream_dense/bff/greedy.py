@@ -21,11 +21,6 @@ MAX_GREEDY_CELLS = 50_000_000
 _SPARSEST_SNAPSHOT, _FEWEST_EDGES, _LEAST_DEGREE, _SUM_OF_LEAST_DEGREES = range(4)
 
 
-def fits_table(history: History) -> bool:
-    cells = history.node_count * history.snapshot_count
-    return history.node_count <= MAX_GREEDY_NODES and cells <= MAX_GREEDY_CELLS
-
-
 def greedy_peeling(history: History, objective: str) -> Peeling:
     """Remove the node whose loss leaves the highest value."""
     if needs_every_member(objective):
@@ -57,7 +52,8 @@ class _Table(NamedTuple):
 
 
 def _peeling(history: History, rule: int) -> Peeling:
-    if not fits_table(history):
+    cells = history.node_count * history.snapshot_count
+    if history.node_count > MAX_GREEDY_NODES or cells > MAX_GREEDY_CELLS:
         raise LimitError(
             f"this --method takes at most {MAX_GREEDY_NODES:,} nodes and {MAX_GREEDY_CELLS:,} "
             f"nodes × snapshots, and the window has {history.node_count:,} nodes in "
@@ -138,7 +134,7 @@ def _best_for_least_degrees(layout: Layout, table: _Table, left: Int32s, worst: 
         return best
     best_total = -1
     for node in left:
-        total = _least_degrees_without(layout, table, np.int64(node), worst)
+        total = _least_degrees_without(layout, table, int(np.int64(node)), worst)
         if total > best_total:
             best, best_total = node, total
             if total == current:

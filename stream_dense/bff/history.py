@@ -9,6 +9,7 @@ import numpy as np
 from stream_dense.arrays import Bools, Int32s
 from stream_dense.graph.adjacency import adjacency
 from stream_dense.graph.numbering import compact_nodes, distinct_pairs
+from stream_dense.graph.peeling import peel
 from stream_dense.jit import kernel
 
 
@@ -65,21 +66,33 @@ class History:
         edges = self.snapshots.searchsorted(np.arange(self.snapshot_count + 1, dtype=np.int32))
         return list(edges.tolist())
 
+    @cached_property
+    def cores(self) -> Int32s:
+        """Each appearance's core number in its snapshot."""
+        return _core_numbers(self.layout.first_link, self.layout.links)
+
+    def degeneracies(self) -> Int32s:
+        """Each snapshot's highest core number."""
+        highest = np.zeros(self.snapshot_count, np.int32)
+        np.maximum.at(highest, self.layout.snapshot_of, self.cores)
+        return highest
+
     def empty_snapshots(self) -> list[int]:
         first = self.first_edge
         return [index for index in range(self.snapshot_count) if first[index] == first[index + 1]]
 
     def flags_of(self, group: Int32s) -> Bools:
         """Which of this history's nodes are in a group of log numbers."""
-        flags = np.zeros(self._log_size, np.bool_)
-        flags[group[group < len(flags)]] = True
-        return flags[self.nodes]
+        # The last flag catches the members that are beyond this history's nodes.
+        flags = np.zeros(self._log_size + 1, np.bool_)
+        flags.put(group, True, mode="clip")
+        return flags.take(self.nodes)
 
     def among(self, kept: Bools) -> "History":
         """The history that the flagged nodes induce."""
         if kept.all():
             return self
-        edges = np.flatnonzero(kept[self.sources] & kept[self.targets])
+        [edges] = (kept.take(self.sources) & kept.take(self.targets)).nonzero()
         ends = self.sources[edges], self.targets[edges]
         return History(self.snapshot_count, self.snapshots[edges], *ends, self.nodes)
 
@@ -117,7 +130,7 @@ def _lay_out(
         first[node + 1] += first[node]
         seen[node] = 0
 
-    count = np.int64(first[node_count])
+    count = int(np.int64(first[node_count]))
     node_of, snapshot_of = np.empty(count, np.int32), np.empty(count, np.int32)
     ones, others = np.empty(len(sources), np.int32), np.empty(len(sources), np.int32)
     for edge in range(len(sources) - 1, -1, -1):
@@ -129,3 +142,16 @@ def _lay_out(
         ones[edge], others[edge] = first[sources[edge]], first[targets[edge]]
     first_link, links, _ = adjacency(count, ones, others)
     return first, node_of, snapshot_of, first_link, links
+
+
+@kernel
+def _core_numbers(first_link: Int32s, links: Int32s) -> Int32s:
+    """The appearances form one graph: the snapshots, side by side."""
+    ones, others = np.empty(len(links) // 2, np.int32), np.empty(len(links) // 2, np.int32)
+    edge = 0
+    for appearance in range(len(first_link) - 1):
+        for slot in range(first_link[appearance], first_link[appearance + 1]):
+            if appearance < links[slot]:
+                ones[edge], others[edge] = appearance, links[slot]
+                edge += 1
+    return peel(len(first_link) - 1, ones, others).cores

@@ -68,7 +68,7 @@ def edges_visited(history: History, method: str, count: int) -> int:
         "iterative-random": (rounds, rounds * count),
         "iterative-contiguous": (total - count + rounds, (total - count + rounds) * count),
         "iterative-at-least-k": (total + rounds, total + rounds * count),
-        "incremental-overlap": (total + count + pairs // 100, total + count * count // 2),
+        "incremental-overlap": (total + count + pairs // 100, total + (pairs + 3 * count**2) // 5),
         "incremental-density": (pairs + additions, 2 * pairs + additions * count // 2),
     }[method]
     return peelings * PASS_OVERHEAD + snapshots_peeled * history.edge_count // total
@@ -80,7 +80,6 @@ class OnOff:
     def __init__(self, history: History, objective: str) -> None:
         self._history, self._objective = history, objective
         self._total = history.snapshot_count
-        self._tried: dict[Snapshots, Choice] = {}
 
     def run(self, method: str, count: int, automatic: bool = False) -> Choice:
         """Choose `count` snapshots. If `automatic`, an incremental method may stop short."""
@@ -100,10 +99,8 @@ class OnOff:
 
     def peel(self, chosen: Iterable[int]) -> Choice:
         snapshots = tuple(sorted(chosen))
-        if snapshots not in self._tried:
-            peeling = DegreePeeling(self._history.during(snapshots), self._objective == "mm")
-            self._tried[snapshots] = Choice(*peeling.best(self._objective), snapshots)
-        return self._tried[snapshots]
+        peeling = DegreePeeling(self._history.during(snapshots), self._objective == "mm")
+        return Choice(*peeling.best(self._objective), snapshots)
 
     @cached_property
     def _singles(self) -> list[Choice]:
@@ -174,4 +171,5 @@ class OnOff:
         members, owners = self._single_members
         shared = np.bincount(owners[np.isin(members, nodes)], minlength=self._total)
         together = np.bincount(owners, minlength=self._total) + len(nodes) - shared
-        return shared / np.maximum(together, 1)
+        overlaps: Floats = shared / np.maximum(together, 1)
+        return overlaps

@@ -26,6 +26,10 @@ class Peeling:
         self._history, self.order = history, order
         self._totals = _totals_of_tails(history.layout, order)
 
+    def last(self, size: int) -> Int32s:
+        """The nodes that stayed longest."""
+        return self._history.nodes[self.order[-size:]]
+
     def best(self, objective: str) -> Candidate:
         """The largest of the best sets."""
         totals = getattr(self._totals, objective)
@@ -110,13 +114,13 @@ def _peel(layout: Layout, by_least: bool) -> tuple[Int32s, Int32s]:
     for step in range(node_count):
         while buckets.first[lowest] < 0:
             lowest += 1
-        node = np.int64(buckets.first[lowest])
+        node = int(np.int64(buckets.first[lowest]))
         _unfile(buckets, node)
         core = max(core, lowest)
         order[step], cores[node] = node, core
         for slot in range(first_link[first[node]], first_link[first[node + 1]]):
             appearance = layout.links[slot]
-            other = np.int64(layout.node_of[appearance])
+            other = int(np.int64(layout.node_of[appearance]))
             if cores[other] >= 0:
                 continue
             if by_least:

@@ -3,38 +3,54 @@
 import numpy as np
 
 from stream_dense.analysis import WindowLog
-from stream_dense.arrays import with_room
+from stream_dense.arrays import Int32s, Int64s
 from stream_dense.bff.history import History
 from stream_dense.graph.numbering import distinct_pairs
+from stream_dense.jit import kernel
 from stream_dense.snapshots import SnapshotGrid
+
+_NO_EDGES = np.empty((3, 0), np.int32)
 
 
 class Recording:
     """The distinct pairs of each finished snapshot. Each row of the log is read once."""
 
-    __slots__ = ("_edge_count", "_log", "_rows", "_snapshots", "_sources", "_targets", "grid")
+    __slots__ = ("_finished", "_log", "_parts", "_rows", "grid")
 
     def __init__(self, log: WindowLog, grid: SnapshotGrid) -> None:
         self._log, self.grid = log, grid
-        self._rows = self._edge_count = 0
-        self._snapshots = self._sources = self._targets = np.empty(0, np.int32)
+        self._rows = self._finished = 0
+        self._parts = [_NO_EDGES]
 
     def finish(self, count: int) -> None:
         """Take in the first `count` snapshots, which will gain no more rows."""
-        log, grid, times_us = self._log, self.grid, self._log.times_us
-        while self._rows < len(log) and (index := grid.finished(int(times_us[self._rows]))) < count:
-            end_row = int(times_us.searchsorted(grid.start_us + (index + 1) * grid.length_us))
-            rows = slice(self._rows, end_row)
-            _, lows, highs = distinct_pairs(log.sources[rows], log.targets[rows])
-            edges = slice(self._edge_count, self._edge_count + len(lows))
-            self._snapshots = with_room(self._snapshots, edges.stop)
-            self._sources = with_room(self._sources, edges.stop)
-            self._targets = with_room(self._targets, edges.stop)
-            self._snapshots[edges], self._sources[edges], self._targets[edges] = index, lows, highs
-            self._rows, self._edge_count = end_row, edges.stop
+        if count <= self._finished:
+            return
+        log, grid = self._log, self.grid
+        ends_us = grid.start_us + grid.length_us * np.arange(self._finished + 1, count + 1)
+        end_rows = log.times_us.searchsorted(ends_us)
+        edges, size = _edges(log.sources, log.targets, self._rows, end_rows, self._finished)
+        if size:
+            self._parts.append(edges[:, :size].copy())
+        self._rows, self._finished = int(end_rows[-1]), count
 
     def history(self, count: int) -> History:
         """The first `count` snapshots. No later one may have been finished."""
         self.finish(count)
-        edges = slice(self._edge_count)
-        return History(count, self._snapshots[edges], self._sources[edges], self._targets[edges])
+        self._parts = [np.concatenate(self._parts, axis=1)]
+        return History(count, *self._parts[0])
+
+
+@kernel
+def _edges(
+    sources: Int32s, targets: Int32s, row: int, end_rows: Int64s, snapshot: int
+) -> tuple[Int32s, int]:
+    """Columns of snapshot, source and target, and how many are filled. Starts at `row`."""
+    edges, size = np.empty((3, end_rows[-1] - row), np.int32), 0
+    for end_row in end_rows:
+        _, lows, highs = distinct_pairs(sources[row:end_row], targets[row:end_row])
+        for pair in range(len(lows)):
+            edges[0, size], edges[1, size], edges[2, size] = snapshot, lows[pair], highs[pair]
+            size += 1
+        row, snapshot = end_row, snapshot + 1
+    return edges, size

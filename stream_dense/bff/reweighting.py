@@ -20,7 +20,7 @@ from stream_dense.jit import hot, kernel
 
 MAX_ROUNDS = 60
 #: Stop when no weighting can lower the bound by more than this share.
-CLOSE_ENOUGH = 0.001
+CLOSE_ENOUGH = 0.002
 
 _HEAVIEST_WEIGHT = 4096
 _STEPS_TO_TARGET = 60

@@ -1,5 +1,6 @@
 """The default method on a given set of snapshots."""
 
+import math
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -8,13 +9,18 @@ import numpy as np
 
 from stream_dense.bff.bounds import core_bound, pruned, weighted_optimum
 from stream_dense.bff.demands import improve_by_demands
-from stream_dense.bff.effort import GREEDY_RATE, Effort, search_steps
+from stream_dense.bff.effort import GREEDY_CAP, GREEDY_RATE, Effort, search_steps
 from stream_dense.bff.flipping import improve_by_flips
-from stream_dense.bff.greedy import dcs_peeling, fits_table, greedy_peeling
+from stream_dense.bff.greedy import dcs_peeling, greedy_peeling
 from stream_dense.bff.history import History
 from stream_dense.bff.objectives import NOBODY, Candidate, best_of, valued
 from stream_dense.bff.peeling import DegreePeeling
 from stream_dense.bff.reweighting import reweigh
+
+# The search for am begins among this many nodes, more than twice the best group so far.
+_HEART_SIZE = 40
+# What a greedy peeling spends on one node in one snapshot.
+_CELL_STEPS = 10
 
 
 class Solution(NamedTuple):
@@ -60,14 +66,19 @@ class Solver:
         peelings = [self._by_sum, self._by_least] if self._has_regulars else [self._by_sum]
         return best_of(peeling.best(objective) for peeling in peelings)
 
+    def _heart(self, region: History, size: int) -> History:
+        """The part of a region that is among the last `size` nodes of the average peeling."""
+        if region.node_count <= size:
+            return region
+        return region.among(region.flags_of(self._by_sum.last(size)))
+
     def _greedily_peeled(self, region: History, objective: str) -> Candidate:
         """These peelings are quadratic, so they get as much of the history as can be afforded."""
-        for history in (self.history, region):
-            cost = history.node_count * max(history.node_count, 10 * history.snapshot_count)
-            if cost <= GREEDY_RATE * self._whole.edge_count and fits_table(history):
-                peelings = greedy_peeling(history, objective), dcs_peeling(history)
-                return best_of(peeling.best(objective) for peeling in peelings)
-        return NOBODY
+        steps = min(GREEDY_RATE * self._whole.edge_count, GREEDY_CAP)
+        size = min(math.isqrt(steps), steps // (_CELL_STEPS * self.history.snapshot_count))
+        part = self.history if self.history.node_count <= size else self._heart(region, size or 1)
+        peelings = greedy_peeling(part, objective), dcs_peeling(part)
+        return best_of(peeling.best(objective) for peeling in peelings)
 
     def _solve_aa(self) -> Solution:
         peeled, count = self._by_sum.best("aa"), self.history.snapshot_count
@@ -98,7 +109,10 @@ class Solver:
             region = pruned(region, "am", count, max(best.value, rival))
         if region.edge_count:
             best = best_of([best, self._greedily_peeled(region, "am")])
-            best = improve_by_demands(region, best, search_steps(self._whole))
+            # Rounds are many times cheaper among the few nodes where most groups lie.
+            heart = self._heart(region, _HEART_SIZE + 2 * len(best.nodes))
+            for part in dict.fromkeys([heart, region]):
+                best = improve_by_demands(part, best, search_steps(self._whole) // 2)
         effort = Effort.for_bounds(self._whole)
         return Solution(best, core_bound(region, "am", count, max(best.value, rival), effort))
 

@@ -96,6 +96,18 @@ def test_a_zero_without_an_empty_snapshot_is_explained_too():
     assert "mm is zero: no group exists" in record.notes[0]
 
 
+def test_a_zero_that_is_the_methods_fault_says_so():
+    snapshots = [clique(range(4)), {(8, 9)}, clique(range(4, 8)), {(8, 9)}]
+    record = summary_of(snapshots, objective="mm", choose=2, method="iterative-contiguous")
+    assert (record.groups[0].value, record.groups[0].upper_bound) == (0, 1)
+    assert record.notes == ("mm is zero: no group was found, though the bound allows for one.",)
+
+
+def test_auto_takes_the_only_snapshot_that_is_not_empty():
+    record = summary_of([set(), TRIANGLE, set()], choose="auto", top=2)
+    assert [(group.value, group.snapshots) for group in record.groups] == [(2, (1,))] * 4
+
+
 def test_a_provisional_record_with_too_few_snapshots_uses_them_all():
     records = records_of(
         rows_of([TRIANGLE] * 4), find="bff", window=4, snapshot=1, emit_every=1, choose=3
@@ -131,6 +143,13 @@ def test_a_whole_log_with_fewer_snapshots_than_chosen_is_refused():
         records_of(rows_of([TRIANGLE] * 2), find="bff", snapshot=1, choose=3)
 
 
+def test_a_snapshot_longer_than_the_whole_log_is_refused_unless_the_log_is_one_instant():
+    with pytest.raises(InputError, match="--snapshot 1m is longer than the whole log"):
+        records_of(rows_of([TRIANGLE] * 30), find="bff", snapshot="1m")
+    [record] = records_of(rows_of([TRIANGLE]), find="bff", snapshot="1m")
+    assert (record.snapshots, record.groups[0].value) == (1, 2)
+
+
 def test_a_whole_log_is_refused_as_soon_as_it_has_too_many_snapshots():
     rows = [(0, "a", "b"), (20_000, "a", "b"), (20_001, "a", "b")]
     emission, _ = engine_for(find="bff", snapshot=1).feed("g", batch_of(rows))
@@ -144,4 +163,3 @@ def test_the_papers_slow_methods_refuse_what_they_could_not_finish(monkeypatch):
     for options in ({"method": "dcs"}, {"method": "incremental-density", "choose": 2}):
         with pytest.raises(LimitError, match="Use the default method"):
             summary_of([TRIANGLE] * 3, **options)
-    assert summary_of([TRIANGLE] * 3, choose=2).groups[0].value == 2

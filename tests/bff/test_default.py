@@ -86,6 +86,13 @@ def test_ma_keeps_rings_together_when_they_take_turns():
     assert group.upper_bound == 1.5
 
 
+def test_am_finds_a_single_burst_that_outweighs_the_steadiest_pair():
+    members = set(range(100, 114))
+    snapshots = [pairs | {(0, 1)} for pairs in planted_history(2, members, [7], 12, chance=1)]
+    [group] = summary_of(snapshots, objective="am").groups
+    assert (members_of(group), group.value) == (members, 13 / 12)
+
+
 def test_a_group_planted_in_every_snapshot_is_recovered():
     members = set(range(40, 60))
     for group in summary_of(planted_history(1, members, range(8), 8, chance=0.9)).groups:
