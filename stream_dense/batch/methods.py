@@ -22,7 +22,7 @@ MOST_SIZE = {
     "kgoptdp": 2e8,
 }
 #: How much `optimal` prunes depends on the data. This stops it where it prunes almost nothing.
-MOST_OPTIMAL_WORK = 1e10
+MOST_OPTIMAL_WORK = 4e9
 
 
 def segment(method: str, history: History, k: int, epsilon: float) -> Segmentation:

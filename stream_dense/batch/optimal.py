@@ -20,9 +20,10 @@ from stream_dense.arrays import Floats, Int64s
 from stream_dense.batch.intervals import History, densest_between
 from stream_dense.jit import hot, inner, kernel
 
-#: Work is counted in rows solved. A solve costs this many on top of its own.
+#: Work is counted in rows solved. A solve, and a hop that is only carried along, cost extra.
 _SOLVE_OVERHEAD = 60
-_CHAIN_STEPS_PER_ROW = 20
+_HOP_OVERHEAD = 10
+_CHAIN_STEPS_PER_ROW = 10
 _MOST_HOPS = 8_000_000
 _ROUNDING = 1e-12
 
@@ -45,6 +46,7 @@ class _Hops(NamedTuple):
 
     Cell c is the cuts from c · width to (c + 1) · width. No interval of a hop is denser than its
     `density`, which some subgraph has within the ticks from `begin` to `end`, its *witness*.
+    A hop is of use only if it is denser than `needed`.
     """
 
     first: Int64s
@@ -52,6 +54,7 @@ class _Hops(NamedTuple):
     density: Floats
     begin: Int64s
     end: Int64s
+    needed: Floats
 
     def only(self, kept: Int64s) -> "_Hops":
         return _Hops._make(column[kept] for column in self)
@@ -62,7 +65,7 @@ def search(history: History, k: int, most_work: float) -> Search:
     ticks, k = history.ticks, min(k, history.ticks)
     width = 1 << (ticks - 1).bit_length()
     # One hop, from the only cell to itself, with no bound and no witness yet.
-    hops = _Hops._make(np.array([value]) for value in (0, 0, np.inf, -1, -1))
+    hops = _Hops._make(np.array([value]) for value in (0, 0, np.inf, -1, -1, 0.0))
     best, work = hops.only(np.empty(0, np.int64)), 0
     upper_bound = np.inf
     while True:
@@ -71,8 +74,9 @@ def search(history: History, k: int, most_work: float) -> Search:
         best = _best_witnesses(best, hops, k)
         profit = float(best.density.sum())
         through = _chain_bounds(hops, k, cells)
-        work += len(through) * k // _CHAIN_STEPS_PER_ROW
+        work += len(through) * (_HOP_OVERHEAD + k // _CHAIN_STEPS_PER_ROW)
         upper_bound = min(upper_bound, through.max(initial=profit))
+        hops = hops._replace(needed=profit - through + hops.density)
         hops = hops.only(np.flatnonzero(through > profit * (1 + _ROUNDING)))
         if width == 1 or not len(hops.first):
             upper_bound, width = profit, 1
@@ -105,7 +109,7 @@ def _work_ahead(history: History, hops: _Hops, width: int) -> int:
 
 @kernel
 def _solve(history: History, hops: _Hops, width: int, cells: int) -> int:
-    """Give each hop the density of its widest interval, and a witness inside. Returns the work."""
+    """Solve each hop's widest interval, unless a wider one answers for it. Returns the work."""
     ticks, work = len(history.first_row) - 1, 0
     latest_to = np.full(cells, -1, np.int64)
     for hop in range(len(hops.first)):
@@ -113,7 +117,10 @@ def _solve(history: History, hops: _Hops, width: int, cells: int) -> int:
         same_first = hop - 1 if hop and hops.first[hop - 1] == hops.first[hop] else -1
         same_last, latest_to[hops.last[hop]] = latest_to[hops.last[hop]], hop
         for wider in (hop, same_first, same_last):
-            if wider >= 0 and begin <= hops.begin[wider] and hops.end[wider] <= end:
+            if wider < 0:
+                continue
+            fits = begin <= hops.begin[wider] and hops.end[wider] <= end
+            if fits or hops.density[wider] <= hops.needed[hop]:
                 hops.density[hop] = hops.density[wider]
                 hops.begin[hop], hops.end[hop] = hops.begin[wider], hops.end[wider]
                 break

@@ -14,7 +14,7 @@ from stream_dense.verify.rows import counted_rows, joined, spans_with_rows, wind
 from stream_dense.verify.verdicts import Slot, fingerprint, judge, missing, settings_of
 
 #: Shared among the records of one run by their size, so a lone window gets the deepest search.
-SHARED_EFFORT = 3e8
+SHARED_EFFORT = 2e8
 
 _NO_ROWS = Interactions.from_names([], [], [])
 _LATE_ROWS_HINT = "If the replay had --grace or reading options, give verify the same."

@@ -24,7 +24,7 @@ from stream_dense.records.verdicts import Verdict
 _IS_FAILURE = {"passed": False, "failed": True, "skipped": False}
 _PART = "verifier"
 _PAUSE_S = 1
-_SHUTDOWN_S = 5
+_SHUTDOWN_S = 4
 
 _log = logging.getLogger(__name__)
 
@@ -64,15 +64,16 @@ async def _until_stopped(
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    work = asyncio.create_task(_verify(connection, docket, metrics, on_verdict))
+    work = asyncio.create_task(_verify(connection, docket, metrics, on_verdict, stop))
     while not stop.is_set() and not work.done():
         metrics.health.beat()
         await asyncio.wait([work], timeout=0.2)
-    if work.done():
+    # Cutting a round short loses nothing: a final is committed only once its verdict is delivered.
+    for _ in ("the round", "the clients"):
+        await asyncio.wait([work], timeout=_SHUTDOWN_S)
+        work.cancel()
+    if work.done() and not work.cancelled():
         work.result()
-    # Nothing is lost: a final is committed only after its verdict has been delivered.
-    work.cancel()
-    await asyncio.wait([work], timeout=_SHUTDOWN_S)
 
 
 async def _verify(
@@ -80,11 +81,12 @@ async def _verify(
     docket: Docket,
     metrics: VerifierMetrics,
     on_verdict: Callable[[Verdict], None],
+    stop: asyncio.Event,
 ) -> None:
     async with AsyncExitStack() as clients:
         rounds: Rounds | None = None
         in_contact: bool | None = None
-        while True:
+        while not stop.is_set():
             busy = False
             try:
                 if not in_contact:
@@ -106,7 +108,7 @@ async def _verify(
                 metrics.health.ready(_PART)
                 metrics.lag(_PART, rounds.lag)
                 in_contact = True
-            await asyncio.sleep(0 if busy else _PAUSE_S)
+            await asyncio.sleep(0 if busy or stop.is_set() else _PAUSE_S)
 
 
 async def _connect(

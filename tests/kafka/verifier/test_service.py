@@ -10,6 +10,7 @@ from stream_dense.kafka.reaching import started
 from stream_dense.records import from_json, to_json
 from stream_dense.records.verdicts import verdict_decoder
 from tests.driving import records_of
+from tests.kafka.broker import free_ports
 from tests.kafka.worker.running import START_PATIENCE_S, Worker, finals_on, rejections_on
 from tests.parts import run_command
 from tests.verify.forging import random_rows, with_finding
@@ -86,7 +87,7 @@ def test_a_restart_judges_only_what_is_new_and_an_outage_is_waited_out(broker, p
     broker.send(f"{prefix}.interactions", messages(ROWS), compression_type="gzip")
     emit(broker, prefix, finals[:1])
     broker.send(f"{prefix}.episodes", [b"not a record"])
-    with Verifier(*broker.arguments(prefix), "--log-level", "debug") as verifier:
+    with Verifier(*broker.arguments(prefix)) as verifier:
         verifier.verdicts(broker, prefix, 1)
         emit(broker, prefix, finals[1:2])
         verifier.verdicts(broker, prefix, 2)
@@ -131,3 +132,11 @@ def test_it_logs_in_over_tls_and_a_wrong_password_ends_it(secured_broker, prefix
     done = run_command("verify", *arguments, "--metrics-port", 0, env=wrong)
     assert done.returncode == 1
     assert "refused the login" in done.stderr
+
+
+def test_with_no_broker_it_waits_and_still_stops_cleanly():
+    [port] = free_ports(1)
+    with Verifier("--brokers", f"127.0.0.1:{port}", wait=False) as verifier:
+        verifier.wait_until(lambda: "waiting for Kafka" in verifier.log(), "the warning")
+        assert (bool(verifier.get("/livez")), verifier.is_ready()) == (True, False)
+        assert verifier.stop() == 0
