@@ -84,8 +84,8 @@ def spans_of(log: PairLog, intervals: Int64s) -> Int64s:
 
 def intervals_of(log: PairLog, spans: Int64s) -> Int64s:
     """The intervals of the spans that are not empty."""
-    used: Int64s = spans[spans[:, 0] < spans[:, 1]]
-    return log.times_us[used - _PAST_THE_END]
+    intervals: Int64s = log.times_us[spans[spans[:, 0] < spans[:, 1]] - _PAST_THE_END]
+    return intervals
 
 
 def merged(intervals: Int64s) -> Int64s:

@@ -25,7 +25,7 @@ from stream_dense.communities.single import dense_intervals
 from stream_dense.communities.starts import Start, varied_starts
 
 # The steps for one community: so many for each interaction, up to so many interactions.
-EFFORT = ((70_000, 10_000), (6_000, 1_000_000))
+EFFORT = ((70_000, 10_000), (5_000, 1_000_000))
 LEAST_STARTS, INTERACTIONS_PER_START, MOST_STARTS = 6, 16, 256
 # Each round of the race spends as much as the others, on this many times fewer searches.
 THINNING = 4
@@ -88,18 +88,20 @@ def _round(
 
 def _most_promising(field: list[Candidate], count: int) -> list[Candidate]:
     """The leader and the densest others, with near copies of a denser group put behind."""
-    groups: list[set[int]] = []
     ahead: list[Candidate] = []
     behind: list[Candidate] = []
     for candidate in field:
-        nodes = set(candidate.nodes.tolist())
-        if (
-            len(ahead) < count
-            and candidate.density >= _IN_TOUCH * field[0].density
-            and all(len(nodes & seen) <= _COPY_OVERLAP * len(nodes | seen) for seen in groups)
-        ):
-            groups.append(nodes)
-            ahead.append(candidate)
-        else:
-            behind.append(candidate)
+        is_wanted = len(ahead) < count and candidate.density >= _IN_TOUCH * field[0].density
+        is_new = is_wanted and not _is_near_copy(candidate, ahead)
+        (ahead if is_new else behind).append(candidate)
     return (ahead + behind)[:count]
+
+
+def _is_near_copy(candidate: Candidate, others: list[Candidate]) -> bool:
+    # One flag past the last member, which is False, stands for every higher node.
+    members = np.bincount(candidate.nodes, minlength=int(candidate.nodes.max()) + 2) > 0
+    for other in others:
+        shared = np.count_nonzero(members.take(other.nodes, mode="clip"))
+        if shared > _COPY_OVERLAP * (len(candidate.nodes) + len(other.nodes) - shared):
+            return True
+    return False

@@ -1,7 +1,7 @@
 """The densest group of any one interval that fits the budget.
 
 A longer interval is never less dense, so only those that cannot grow matter. A few of them are
-solved outright, and `sliding` proves that the others are no better or names one that is.
+solved outright, and `sliding` proves that the others are no better or names a denser group.
 """
 
 import math
@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from stream_dense.arrays import Floats, Int64s
+from stream_dense.arrays import Floats, Int32s, Int64s
 from stream_dense.communities.candidate import Candidate, denser, densest_within
 from stream_dense.communities.coverage import look_back
 from stream_dense.communities.pair_log import PairLog, among, intervals_of
@@ -23,7 +23,8 @@ PROOF_STEPS = 200_000_000
 PROOF_STEPS_PER_INTERACTION = 1_000
 TOLERANCES = (Fraction(1, 1000), Fraction(1, 100), Fraction(1, 10))
 _NO_LIMIT = 2**62
-_ZOOMS, _ZOOM_WIDTH, _PROBES = 7, 5, 4
+_ZOOMS, _ZOOM_WIDTH = 7, 5
+_RISES_PER_LOOK_AHEAD, _PROBES = 64, 8
 
 
 def best_single(log: PairLog, budget_us: int) -> tuple[Candidate, Fraction]:
@@ -35,28 +36,37 @@ def best_single(log: PairLog, budget_us: int) -> tuple[Candidate, Fraction]:
     return at_least_single(log, budget_us, _climb(log, spans[_zoom(log, spans)], budget_us))
 
 
-def at_least_single(log: PairLog, budget_us: int, best: Candidate) -> tuple[Candidate, Fraction]:
-    """As `best_single`, but `best` stays unless it is beaten. The denser it is, the less work."""
+def at_least_single(log: PairLog, budget_us: int, given: Candidate) -> tuple[Candidate, Fraction]:
+    """As `best_single`, but `given` stays unless it is beaten. The denser it is, the less work."""
     spans = longest_spans(log, budget_us)
     state, random = empty_loads(log), np.random.default_rng(0)
     allowance = PROOF_STEPS + PROOF_STEPS_PER_INTERACTION * len(log.pairs)
-    index, tolerance, looser, most_steps = 0, Fraction(0), list(TOLERANCES), allowance
+    tolerance, looser, most_steps = Fraction(0), list(TOLERANCES), allowance
+    best, index, rises = given, 0, 0
     while True:
         cap = math.ceil(best.density * (1 + tolerance) * UNITS)
         index = slide(state, log.pairs, spans, index, cap, most_steps)
         if index == len(spans):
-            return best, tolerance
+            return (given if best is given else densest_within(log, best.intervals)), tolerance
         if state.steps >= most_steps:
             tolerance = looser.pop(0)
             most_steps = state.steps + allowance // 4 if looser else _NO_LIMIT
             continue
-        best = denser(best, _climb(log, spans[index], budget_us))
-        # A look ahead keeps a steady rise from being followed one interaction at a time.
-        overlapping = int(spans[:, 0].searchsorted(spans[index, 1])) - index
-        offsets = (overlapping ** random.random(_PROBES)).astype(np.int64) - 1
-        probes = spans[index + np.append(0, offsets)]
-        if highest := int(_peeled_densities(log, probes).argmax()):
-            best = denser(best, _climb(log, probes[highest], budget_us))
+        best = _with_best_interval(log, state.overloaded_nodes(), budget_us)
+        rises += 1
+        if rises % _RISES_PER_LOOK_AHEAD == 0:
+            best = denser(best, _climb(log, _look_ahead(log, spans, index, random), budget_us))
+
+
+def _look_ahead(log: PairLog, spans: Int64s, index: int, random: np.random.Generator) -> Int64s:
+    """A promising span among those that overlap this one, however near or far.
+
+    Without it, a steady rise would be followed one interaction at a time.
+    """
+    overlapping = int(spans[:, 0].searchsorted(spans[index, 1])) - index
+    probes = spans[index - 1 + (overlapping ** random.random(_PROBES)).astype(np.int64)]
+    best: Int64s = probes[_peeled_densities(log, probes).argmax()]
+    return best
 
 
 def longest_spans(log: PairLog, length_us: int) -> Int64s:
@@ -118,14 +128,14 @@ def _peeled_densities(log: PairLog, spans: Int64s) -> Floats:
 
 
 def _climb(log: PairLog, span: Int64s, budget_us: int) -> Candidate:
-    """Solve the span, then alternate between the best interval and the best group."""
-    best = densest_within(log, intervals_of(log, span[np.newaxis]))
-    while True:
-        own = among(log, best.nodes)
-        firsts, counts = np.empty_like(own.pairs), np.empty_like(own.pairs)
-        look_back(own, budget_us, firsts, counts)
-        last = counts.argmax()
-        if counts[last] <= best.edges:
-            return best
-        start_us = own.times_us[firsts[last]]
-        best = densest_within(log, np.array([[start_us, start_us + budget_us]]))
+    """The span's densest group, in the interval that suits that group best."""
+    nodes = densest_within(log, intervals_of(log, span[np.newaxis])).nodes
+    return _with_best_interval(log, nodes, budget_us)
+
+
+def _with_best_interval(log: PairLog, nodes: Int32s, budget_us: int) -> Candidate:
+    own = among(log, nodes)
+    firsts, counts = np.empty_like(own.pairs), np.empty_like(own.pairs)
+    look_back(own, budget_us, firsts, counts)
+    last = counts.argmax()
+    return Candidate(nodes, own.times_us[np.newaxis, [firsts[last], last]], int(counts[last]))

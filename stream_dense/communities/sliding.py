@@ -41,6 +41,10 @@ class Loads(NamedTuple):
     def steps(self) -> int:
         return int(self.progress[_STEPS])
 
+    def overloaded_nodes(self) -> Int32s:
+        """After `slide` has stopped with steps to spare: a group that is denser than the cap."""
+        return np.flatnonzero(self.last_search == self.progress[_SEARCHES]).astype(np.int32)
+
 
 def empty_loads(log: PairLog) -> Loads:
     nodes, arcs = log.node_count, 2 * len(log.lows)
