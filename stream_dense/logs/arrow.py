@@ -15,6 +15,9 @@ import pyarrow.compute as pc
 from stream_dense.arrays import Int64s, Names
 from stream_dense.interactions import DEFAULT_GRAPH, Interactions, name_array
 
+_PROBED_VALUES = 64
+_LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
+
 
 def number_array(numbers: Any) -> Any:
     numbers = np.ascontiguousarray(numbers, numbers.dtype.newbyteorder("="))
@@ -45,6 +48,15 @@ def text_bytes(texts: Any) -> tuple[bytes, Any]:
     _, offsets, data = texts.buffers()
     starts = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
     return bytes(memoryview(data or b"")[starts[0] : starts[-1]]), starts - starts[0]
+
+
+def cast_to_first(column: Any, *kinds: Any) -> Any:
+    """The column as the first kind that fits all of it, or None. Failing is slow, hence a probe."""
+    for kind in kinds:
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            column[:_PROBED_VALUES].cast(kind)
+            return column.cast(kind)
+    return None
 
 
 def texts_of(column: Any) -> list[str]:
@@ -83,8 +95,18 @@ def concatenated(tables: Sequence[Any]) -> Any:
 def _numbered(*columns: Any) -> tuple[Any, Any]:
     """Each value's number, and the distinct values. Null is a value."""
     texts = pa.concat_arrays([chunk for column in columns for chunk in column.chunks])
-    encoded = pc.dictionary_encode(texts, null_encoding="encode")
-    return numbers_in(encoded.indices, np.int32).copy(), _python_names(encoded.dictionary)
+    data, starts = text_bytes(texts)
+    sizes = np.diff(starts)
+    if sizes.max() > 8 or b"\0" in data:
+        encoded = pc.dictionary_encode(texts, null_encoding="encode")
+        return numbers_in(encoded.indices, np.int32).copy(), _python_names(encoded.dictionary)
+    # A short name fits in one integer, which hashes with far fewer cache misses than text does.
+    word_at = np.ndarray(len(data) + 1, "<u8", data + bytes(8), strides=(1,))
+    encoded = pc.dictionary_encode(number_array(word_at[starts[:-1]] & _LOW_BYTES[sizes]))
+    names = numbers_in(encoded.dictionary, np.uint64).astype("<u8").view("S8").tolist()
+    return numbers_in(encoded.indices, np.int32).copy(), name_array(
+        b"\0".join(names).decode().split("\0")
+    )
 
 
 def by_graph(rows: Any, unnamed: str = DEFAULT_GRAPH) -> dict[str, Interactions]:

@@ -1,5 +1,6 @@
 """From raw cells to checked rows. Clean columns convert at once, and others value by value."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -9,16 +10,15 @@ import pyarrow.compute as pc
 
 from stream_dense.arrays import Floats, Int64s
 from stream_dense.interactions import DEFAULT_GRAPH
-from stream_dense.logs.arrow import number_array, numbers_in, text_array, text_bytes
+from stream_dense.logs.arrow import cast_to_first, number_array, numbers_in, text_array, text_bytes
 from stream_dense.logs.parsing import RECENT_US, Parser, joined
 from stream_dense.logs.source import Cells, Column
+from stream_dense.logs.time_columns import joined_texts, moments_of
 from stream_dense.logs.values import EXACT_FLOATS
 from stream_dense.settings import MAX_NAME_LENGTH
 from stream_dense.text import quoted
 from stream_dense.times import DAY_US, Time
 
-_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_PROBED_VALUES = 64
 _EARLY_US = range(-DAY_US, 7 * 365 * DAY_US)
 
 
@@ -30,12 +30,11 @@ def checked_rows(
 ) -> Any:
     """A table of time, source, target and maybe weight and graph, without its bad rows."""
     parser.start(cells)
-    columns, count = dict(cells.columns), len(cells.lines)
-    if "date" in columns:
-        columns["time"] = joined(_values(columns["date"]), _values(columns["time"]))
-    times_us = (
-        _times(columns["time"], parser) if "time" in columns else np.full(count, fixed_time_us)
-    )
+    columns, count = cells.columns, len(cells.lines)
+    if "time" in columns:
+        times_us = _times(_time_column(columns), parser)
+    else:
+        times_us = np.full(count, fixed_time_us, np.int64)
     _warn_of_strays(times_us, cells, parser)
     checked = {"time": number_array(times_us)}
     for role in ("source", "target"):
@@ -51,11 +50,19 @@ def checked_rows(
     return rows
 
 
+def _time_column(columns: Mapping[str, Column]) -> Column:
+    times = columns["time"]
+    if "date" in columns:
+        texts = joined_texts(_uniform(columns["date"]), _uniform(times))
+        return joined(_values(columns["date"]), _values(times)) if texts is None else texts
+    if not isinstance(times, list) and pa.types.is_duration(times.type):
+        return times.view(pa.timestamp(times.type.unit, "UTC"))
+    return times
+
+
 def _values(column: Column) -> list[Any]:
     if isinstance(column, list):
         return column
-    if pa.types.is_duration(column.type):
-        column = column.view(pa.timestamp(column.type.unit, "UTC"))
     if pa.types.is_temporal(column.type):
         # As text, even a date that Python cannot hold can be named in a message.
         with suppress(pa.ArrowException):
@@ -89,20 +96,11 @@ def _uniform(column: Column) -> Any:
     return None if column.null_count else column
 
 
-def _cast(column: Any, *kinds: Any) -> Any:
-    """The column as the first kind that fits all of it. Failing is slow, so try a few first."""
-    for kind in kinds:
-        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            column[:_PROBED_VALUES].cast(kind)
-            return column.cast(kind)
-    return None
-
-
 def _numbers(column: Any, role: str, parser: Parser) -> Any:
     """The column as a NumPy array of int64 or float64, or None."""
     numbers = None
     if pa.types.is_integer(column.type):
-        numbers = _cast(column, pa.int64())
+        numbers = cast_to_first(column, pa.int64())
     elif pa.types.is_floating(column.type):
         numbers = column.cast(pa.float64())
     elif pa.types.is_string(column.type):
@@ -111,8 +109,8 @@ def _numbers(column: Any, role: str, parser: Parser) -> Any:
         if b"x" in data or b"X" in data:  # Arrow reads hexadecimal.
             return None
         if point < 0:
-            numbers = _cast(column, pa.int64(), pa.float64())
-        elif not parser.doubts_points(role) and (numbers := _cast(column, pa.float64())):
+            numbers = cast_to_first(column, pa.int64(), pa.float64())
+        elif not parser.doubts_points(role) and (numbers := cast_to_first(column, pa.float64())):
             row = int(starts.searchsorted(point, "right")) - 1
             parser.note_point(role, column[row].as_py(), row)
     return numbers and numbers_in(numbers, np.int64 if numbers.type == pa.int64() else np.float64)
@@ -122,25 +120,8 @@ def _times(column: Column, parser: Parser) -> Int64s:
     uniform, times_us = _uniform(column), None
     if uniform is not None:
         numbers = _numbers(uniform, "time", parser)
-        times_us = _moments(uniform, parser) if numbers is None else parser.epochs(numbers)
+        times_us = moments_of(uniform, parser) if numbers is None else parser.epochs(numbers)
     return parser.times(_values(column)) if times_us is None else times_us
-
-
-def _moments(column: Any, parser: Parser) -> Int64s | None:
-    if pa.types.is_string(column.type) or pa.types.is_date(column.type):
-        kinds = (pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC"))
-        column = _cast(column, *kinds)
-    elif pa.types.is_duration(column.type):
-        column = column.view(pa.timestamp(column.type.unit, "UTC"))
-    if column is None or not pa.types.is_timestamp(column.type):
-        return None
-    ticks, per_second = numbers_in(column, np.int64), _TICKS_PER_SECOND[column.type.unit]
-    if per_second > 10**6:
-        return parser.moments(ticks // 1000, column.type.tz is None)
-    factor = 10**6 // per_second
-    return parser.moments(
-        ticks.clip(-(2**62) // factor, 2**62 // factor) * factor, column.type.tz is None
-    )
 
 
 def _weights(column: Column, parser: Parser) -> Floats:
@@ -156,7 +137,7 @@ def _names(column: Column, role: str, parser: Parser, unnamed: str | None = None
     uniform = _uniform(column)
     if uniform is not None and pa.types.is_floating(uniform.type):
         is_exact = np.abs(_numbers(uniform, role, parser)).max() < EXACT_FLOATS
-        uniform = _cast(uniform, pa.int64()) if is_exact else None
+        uniform = cast_to_first(uniform, pa.int64()) if is_exact else None
     if uniform is not None and pa.types.is_integer(uniform.type):
         return uniform.cast(pa.string())
     if uniform is not None and pa.types.is_string(uniform.type):

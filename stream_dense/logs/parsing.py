@@ -15,7 +15,14 @@ from stream_dense.logs.dates import read_compact_date
 from stream_dense.logs.source import Cells, Source
 from stream_dense.logs.values import EXACT_FLOATS, BadValueError
 from stream_dense.text import quoted
-from stream_dense.times import DAY_US, MAX_TIME_US, MIN_TIME_US, TIME_UNITS_NS, detect_time_unit
+from stream_dense.times import (
+    DAY_US,
+    MAX_TIME_US,
+    MIN_TIME_US,
+    TIME_UNITS_NS,
+    detect_time_unit,
+    to_us,
+)
 
 Value = TypeVar("Value")
 
@@ -106,6 +113,14 @@ class Parser:
                     self._line,
                 )
         return time_us
+
+    def midnight_us(self, day: str, row: int) -> int | None:
+        """The start of a day as the wall clock has it, or None if it is no day."""
+        self._line = self._lines[row]
+        try:
+            return to_us(values.moment_from(day, UTC, self._pick_date))
+        except BadValueError:
+            return None
 
     def _pick_date(self, text: str, readings: Mapping[str, datetime]) -> datetime:
         return self._conventions.dates.pick(text, readings, self._place)
