@@ -4,7 +4,16 @@ set -eu
 folder=$(mktemp -d)
 trap 'rm -r "$folder"' EXIT
 cd "$folder"
+kinds=episodes,bff,communities,hotspots
 
-stream-dense demo --log log.jsonl > /dev/null
-stream-dense replay log.jsonl --find episodes,bff,communities,hotspots --json > results.jsonl
-stream-dense verify results.jsonl log.jsonl > /dev/null
+# What a worker runs before it joins its group.
+python -c "
+from stream_dense.kafka.worker.warming import warm_up
+from stream_dense.settings import Settings
+warm_up(Settings.parse(find='$kinds', window='1d', emit_every='1m'))"
+
+stream-dense demo --log demo.jsonl > /dev/null
+# Hotspots needs weights.
+sed 's/}$/, "weight": 1}/' demo.jsonl > log.jsonl
+stream-dense replay log.jsonl --find $kinds --json > results.jsonl
+stream-dense verify results.jsonl log.jsonl
