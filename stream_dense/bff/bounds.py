@@ -71,7 +71,12 @@ def choice_bound(region: History, objective: str, count: int, value: Fraction) -
     if needs_every_member(objective):
         return core_bound(region, objective, count, value, Effort.for_choice(region))
     best = sorted(snapshot_bounds(region, objective))[-count:]
-    return max(value, best[0] if needs_every_snapshot(objective) else Fraction(sum(best), count))
+    alone = best[0] if needs_every_snapshot(objective) else Fraction(sum(best), count)
+    if alone <= value:
+        return value
+    # No choice has a pair more often than the whole history has, nor more than `count` times.
+    most_often = np.minimum(np.bincount(region.pairs[0]), float(count))
+    return max(value, min(alone, _densest_union(region, most_often, count)[1]))
 
 
 def weighted_optimum(history: History, weights: Floats) -> tuple[Int32s, Fraction]:
@@ -81,10 +86,14 @@ def weighted_optimum(history: History, weights: Floats) -> tuple[Int32s, Fractio
     """
     if not history.edge_count:
         return history.nodes, Fraction(0)
-    pair_of_edge, lows, highs = history.pairs
-    pair_weights = np.bincount(pair_of_edge, weights[history.snapshots]).astype(float, copy=False)
+    pair_weights = np.bincount(history.pairs[0], weights[history.snapshots])
+    return _densest_union(history, pair_weights.astype(float, copy=False), int(weights.sum()))
+
+
+def _densest_union(history: History, pair_weights: Floats, divisor: int) -> tuple[Int32s, Fraction]:
+    _, lows, highs = history.pairs
     nodes, weight = densest_weighted(history.node_count, lows, highs, pair_weights)
-    return history.nodes[nodes], Fraction(2 * int(weight), int(weights.sum()) * len(nodes) or 1)
+    return history.nodes[nodes], Fraction(2 * int(weight), divisor * len(nodes) or 1)
 
 
 def _score_of(value: Fraction, objective: str, count: int) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from stream_dense.bff.bounds import choice_bound, pruned, snapshot_bounds
 from stream_dense.bff.effort import CHOICE_PASSES, CHOICE_UNPRUNED, Effort
 from stream_dense.bff.history import History
-from stream_dense.bff.objectives import needs_every_member, needs_every_snapshot, profile_of
+from stream_dense.bff.objectives import needs_every_snapshot, profile_of
 from stream_dense.bff.on_off import (
     AUTO_SHARE,
     ON_OFF_METHODS,
@@ -50,7 +50,7 @@ def choose(
     best = polished = _polished(history, objective, best)
     region = pruned(history, objective, count, best.value)
     best, bound = _best_in_turn(region, objective, best, Effort.for_choice(history))
-    if bound > best.value and needs_every_member(objective):
+    if bound > best.value:
         bound = min(bound, choice_bound(region, objective, count, best.value))
     if bound > best.value:
         best = _best_of_methods(history, objective, best, _SLOW_METHODS)

@@ -78,6 +78,13 @@ def test_a_method_recounts_has_a_true_bound_and_never_beats_the_default(method):
             assert float(optimum(snapshots, group.objective, count)) <= group.upper_bound, snapshots
 
 
+def test_many_sparse_snapshots_are_bounded_by_how_often_pairs_recur():
+    # Alone, every snapshot allows a value of 1. But no pair is in more than one of them.
+    snapshots = [{pair} for pair in sorted(clique(range(12)))]
+    for group in summary_of(snapshots, choose=55, objective="ma,aa").groups:
+        assert group.value <= group.upper_bound == 11 / 55
+
+
 def test_later_groups_bound_every_choice_for_the_nodes_that_are_left():
     for snapshots, count in small_cases(40):
         taken = set()
