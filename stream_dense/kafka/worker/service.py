@@ -45,12 +45,22 @@ def run_worker(plan: WorkerPlan, service: ServiceOptions) -> None:
     with suppress(UnreachableError):
         asyncio.run(check_brokers(plan.connection))  # A wrong password gets one line, and no log.
     configure_logging(service)
+    if service.log_level != "debug":
+        # In an outage it logs every retry, dozens a second. The worker says it once.
+        logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    threading.excepthook = _log_thread_fault
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     metrics = WorkerMetrics(service, REASONS)
     for part in ("kernels", "intake", "engine"):
         metrics.health.waiting(part, "starting")
     with serving(metrics, service):
         asyncio.run(_serve(plan, metrics))
+
+
+def _log_thread_fault(fault: threading.ExceptHookArgs) -> None:
+    # Faust's consumer thread ends in a cancellation if it is stopped while the broker is down.
+    if not isinstance(fault.exc_value, asyncio.CancelledError):
+        _log.error("a thread failed", exc_info=fault.exc_value)
 
 
 async def _serve(plan: WorkerPlan, metrics: WorkerMetrics) -> None:

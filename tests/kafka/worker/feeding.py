@@ -3,7 +3,7 @@
 import json
 from random import Random
 
-from tests.kafka.worker.running import finals_in, finals_on
+from tests.kafka.worker.running import finals_in, finals_on, rejections_on
 from tests.parts import run_command
 
 START_S = 1_700_000_000 // 86_400 * 86_400
@@ -58,4 +58,8 @@ def await_finals(worker, broker, prefix, expected, kinds=("episodes",)):
         finals = finals_on(broker, prefix, kinds)
         return finals if len(finals) >= len(expected) else None
 
-    assert worker.wait_until(enough, f"{len(expected)} finals") == expected
+    finals = worker.wait_until(enough, f"{len(expected)} finals")
+    for name, line in expected.items():
+        found = finals.get(name)
+        assert found == line, f"{found}\nis not\n{line}\n{rejections_on(broker, prefix)[:5]}"
+    assert len(finals) == len(expected), finals.keys() - expected.keys()

@@ -15,7 +15,7 @@ from tests.kafka.worker.running import Worker, finals_on, rejections_on
 GRAPHS = [f"graph-{number}" for number in range(8)]
 EPISODES = ("--find", "episodes", "--window", "1h")
 # A test on a busy machine can pause for minutes, and the quiet must not make its next rows late.
-PATIENT = ("--grace", "20m", "--checkpoint-every", "200ms")
+PATIENT = ("--grace", "20m", "--quiet-after", "3s", "--checkpoint-every", "200ms")
 
 
 def await_saved(worker, broker, prefix, rows):
@@ -71,7 +71,7 @@ def test_a_kill_in_the_middle_of_a_window_changes_no_final(broker, prefix, kinds
 
 def test_a_kill_before_any_commit_counts_nothing_twice(broker, prefix):
     rows, topic = noise(1_500, GRAPHS), f"{prefix}.interactions"
-    options = (*EPISODES, "--grace", "20m", "--checkpoint-every", "1h")
+    options = (*EPISODES, *PATIENT, "--checkpoint-every", "1h")
 
     with Worker(*broker.arguments(prefix), *options) as worker:
         broker.send(topic, spread(rows[:900], 6))
@@ -141,6 +141,12 @@ def test_a_broker_that_is_down_is_waited_out(broker, prefix):
             broker.start()
         broker.send(topic, spread(rows[1_000:], 6) + closes(GRAPHS, 6))
         await_finals(worker, broker, prefix, replayed(rows, *EPISODES))
+        broker.stop()
+        try:
+            assert worker.stop() == 0
+        finally:
+            broker.start()
+        assert "Traceback" not in worker.log()
 
     assert rejections_on(broker, prefix) == []
 
