@@ -67,28 +67,22 @@ def search(history: History, k: int, most_work: float) -> Search:
     # One hop, from the only cell to itself, with no bound and no witness yet.
     hops = _Hops._make(np.array([value]) for value in (0, 0, np.inf, -1, -1, 0.0))
     best, work = hops.only(np.empty(0, np.int64)), 0
-    upper_bound = np.inf
     while True:
         cells = -(-ticks // width)
-        work += _solve(history, hops, width, cells)
+        spent, finished = _solve(history, hops, width, cells, float(max(0, most_work - work)))
         best = _best_witnesses(best, hops, k)
-        profit = float(best.density.sum())
-        through = _chain_bounds(hops, k, cells)
-        work += len(through) * (_HOP_OVERHEAD + k // _CHAIN_STEPS_PER_ROW)
-        upper_bound = min(upper_bound, through.max(initial=profit))
+        profit, through = float(best.density.sum()), _chain_bounds(hops, k, cells)
+        work += spent + len(through) * (_HOP_OVERHEAD + k // _CHAIN_STEPS_PER_ROW)
         hops = hops._replace(needed=profit - through + hops.density)
         hops = hops.only(np.flatnonzero(through > profit * (1 + _ROUNDING)))
-        if width == 1 or not len(hops.first):
-            upper_bound, width = profit, 1
-            break
-        if 4 * len(hops.first) > _MOST_HOPS:
-            break
-        hops = _halved(hops, -(-ticks // (width // 2)))
-        if work + _work_ahead(history, hops, width // 2) > most_work:
-            break
+        intervals = list(zip(best.begin.tolist(), best.end.tolist(), strict=True))
+        if not len(hops.first) or (finished and width == 1):
+            return Search(intervals, profit, profit, 1, work)
+        if not finished or work >= most_work or 4 * len(hops.first) > _MOST_HOPS:
+            grid_ticks = width if finished else 2 * width
+            return Search(intervals, profit, float(through.max()), grid_ticks, work)
         width //= 2
-    intervals = list(zip(best.begin.tolist(), best.end.tolist(), strict=True))
-    return Search(intervals, profit, float(upper_bound), width, work)
+        hops = _halved(hops, -(-ticks // width))
 
 
 def _halved(hops: _Hops, cells: int) -> _Hops:
@@ -100,16 +94,14 @@ def _halved(hops: _Hops, cells: int) -> _Hops:
     return hops.only(kept // 4)._replace(first=first[kept], last=last[kept])
 
 
-def _work_ahead(history: History, hops: _Hops, width: int) -> int:
-    """At most what `_solve` will cost."""
-    begins, ends = hops.first * width, np.minimum((hops.last + 1) * width, history.ticks)
-    rows = history.first_row[ends] - history.first_row[begins] + _SOLVE_OVERHEAD
-    return int(rows[(hops.begin < begins) | (hops.end > ends)].sum())
-
-
 @kernel
-def _solve(history: History, hops: _Hops, width: int, cells: int) -> int:
-    """Solve each hop's widest interval, unless a wider one answers for it. Returns the work."""
+def _solve(
+    history: History, hops: _Hops, width: int, cells: int, most_work: float
+) -> tuple[int, bool]:
+    """Solve each hop's widest interval, unless a wider one answers for it.
+
+    Returns the work, and whether it sufficed. Hops that it did not reach keep their old bounds.
+    """
     ticks, work = len(history.first_row) - 1, 0
     latest_to = np.full(cells, -1, np.int64)
     for hop in range(len(hops.first)):
@@ -125,11 +117,13 @@ def _solve(history: History, hops: _Hops, width: int, cells: int) -> int:
                 hops.begin[hop], hops.end[hop] = hops.begin[wider], hops.end[wider]
                 break
         else:
+            if work > most_work:
+                return work, False
             nodes, rows = densest_between(history, begin, end)
             hops.density[hop] = len(rows) / len(nodes)
             hops.begin[hop], hops.end[hop] = _ticks_needed(history, rows)
             work += history.first_row[end] - history.first_row[begin] + _SOLVE_OVERHEAD
-    return work
+    return work, True
 
 
 @inner
