@@ -1,0 +1,80 @@
+"""Dense groups in streams of interactions. The names exported here are the public Python API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from stream_dense.api.converting import to_networkx, to_table
+    from stream_dense.api.stream import Stream, Update
+    from stream_dense.api.whole_log import replay
+    from stream_dense.batch.static import densest_subgraph
+    from stream_dense.diversity.static import overlapping_subgraphs
+    from stream_dense.errors import InputError, LimitError, ServiceError, StreamDenseError
+    from stream_dense.hotspots.matrix import find_hotspots
+    from stream_dense.kafka.subscribe import subscribe
+    from stream_dense.records import (
+        BffRecord,
+        CommunitiesRecord,
+        EpisodesRecord,
+        HotspotsRecord,
+        Record,
+        from_json,
+        to_json,
+    )
+
+__all__ = [
+    "BffRecord",
+    "CommunitiesRecord",
+    "EpisodesRecord",
+    "HotspotsRecord",
+    "InputError",
+    "LimitError",
+    "Record",
+    "ServiceError",
+    "Stream",
+    "StreamDenseError",
+    "Update",
+    "densest_subgraph",
+    "find_hotspots",
+    "from_json",
+    "overlapping_subgraphs",
+    "replay",
+    "subscribe",
+    "to_json",
+    "to_networkx",
+    "to_table",
+]
+
+# Names load on first use, because NumPy, Numba and Kafka would slow down every `--help`.
+_MODULE_OF = {
+    "to_networkx": "api.converting",
+    "to_table": "api.converting",
+    "Stream": "api.stream",
+    "Update": "api.stream",
+    "replay": "api.whole_log",
+    "densest_subgraph": "batch.static",
+    "overlapping_subgraphs": "diversity.static",
+    "InputError": "errors",
+    "LimitError": "errors",
+    "ServiceError": "errors",
+    "StreamDenseError": "errors",
+    "find_hotspots": "hotspots.matrix",
+    "subscribe": "kafka.subscribe",
+    "BffRecord": "records",
+    "CommunitiesRecord": "records",
+    "EpisodesRecord": "records",
+    "HotspotsRecord": "records",
+    "Record": "records",
+    "from_json": "records",
+    "to_json": "records",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -8,8 +8,12 @@ import numpy as np
 from stream_dense.interactions import Interactions, name_array
 from stream_dense.times import DAY_US, SECOND_US, to_us
 
-_COLOURS = "amber aqua azure beige black blue brown coral cyan gold green grey indigo ivory jade lime"
-_ANIMALS = "ant bat bee crab crow deer eel elk fox frog hare hawk ibis lynx mole newt owl seal wren yak"
+_COLOURS = (
+    "amber aqua azure beige black blue brown coral cyan gold green grey indigo ivory jade lime"
+)
+_ANIMALS = (
+    "ant bat bee crab crow deer eel elk fox frog hare hawk ibis lynx mole newt owl seal wren yak"
+)
 _WEEK_START_US = to_us(datetime(2026, 3, 2))
 _SHARE_OF_PAIRS = 0.9
 

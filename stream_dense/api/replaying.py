@@ -43,7 +43,9 @@ def opened_log(
     ) as log:
         if log.timeless:
             if settings.snapshot_us not in (None, SECOND_US):
-                notify("Each file is one snapshot, for want of a time column. --snapshot is unused.")
+                notify(
+                    "warning: with no time column each file is one snapshot, whatever --snapshot."
+                )
             settings = replace(settings, snapshot_us=SECOND_US)
         yield log, settings
 
@@ -60,7 +62,7 @@ class Replay:
         self, settings: Settings, on_close: Callable[[Window, list[Record]], None] | None = None
     ) -> None:
         self._engine = Engine(settings, analyses_for(settings), on_close)
-        self.rows = self._late = self._self_loops = 0
+        self.rows = self._late = self.self_loops = 0
         self._first_late = ""
 
     def run(self, chunks: Iterable[Mapping[str, Interactions]]) -> Iterator[list[Record]]:
@@ -74,26 +76,25 @@ class Replay:
                 newest_us = max(int(batch.times_us[-1]) for batch in chunk.values())
                 for graph in engine.open_graphs():
                     yield from _checked(engine.advance(graph, newest_us))
-        if self.rows == self._self_loops:
+        if self.rows == self.self_loops:
             cause = "only self-loops, which are skipped" if self.rows else "no interactions"
             raise InputError(f"the log has {cause}. Check its source and target columns.")
         for graph in sorted(engine.open_graphs()):
             yield from _checked(engine.close(graph))
 
-    def remarks(self) -> Iterator[str]:
-        """What was left out."""
-        if self._self_loops:
-            yield f"Skipped {counted(self._self_loops, 'self-loop')}."
-        if self._late:
-            yield (
-                f"Left out {counted(self._late, 'late interaction')}, the first {self._first_late}. "
-                "Lengthen --grace, or leave it out to sort the log."
-            )
+    @property
+    def late_remark(self) -> str | None:
+        if not self._late:
+            return None
+        return (
+            f"left out {counted(self._late, 'late interaction')}, the first {self._first_late}. "
+            "Lengthen --grace, or leave it out to sort the log."
+        )
 
     def _feed(self, graph: str, batch: Interactions) -> Emission:
         emission, admission = self._engine.feed(graph, batch)
         self.rows += len(batch)
-        self._self_loops += admission.self_loops
+        self.self_loops += admission.self_loops
         if admission.late.any():
             late = batch[admission.late]
             self._late += len(late)

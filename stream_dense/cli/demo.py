@@ -40,7 +40,12 @@ _DEFAULT_REPORT = Path("stream-dense-demo.html")
 @option("--log", type=OUTPUT_FILE, help="Also write the stream itself, as JSON Lines.")
 @config_option
 def command(
-    seed: int, as_json: bool, report: Path | None, csv: Path | None, log: Path | None, **options: Any
+    seed: int,
+    as_json: bool,
+    report: Path | None,
+    csv: Path | None,
+    log: Path | None,
+    **options: Any,
 ) -> None:
     """Find groups that were planted in a generated stream. No broker is needed.
 
@@ -96,5 +101,7 @@ def _compare(planted: Sequence["Planted"], episodes: Sequence["Episode"]) -> Non
         best = shared.index(max(shared))
         found = f"#{best + 1} at {clock(episodes[best].start)}" if shared[best] else "missed"
         others = len(episodes[best].nodes) - shared[best] if shared[best] else 0
-        rows.append((clock(Time.from_us(group.start_us)), len(group.nodes), found, shared[best], others))
+        rows.append(
+            (clock(Time.from_us(group.start_us)), len(group.nodes), found, shared[best], others)
+        )
     show(table_of(("Planted at", "Nodes", "Found as", "Recovered", "Others"), rows))

@@ -10,7 +10,7 @@ import click
 from stream_dense.cli.console import say
 from stream_dense.errors import InputError, StreamDenseError
 
-_COMMANDS = ("demo", "replay", "worker", "publish", "watch", "verify")
+COMMANDS = ("demo", "replay", "worker", "publish", "watch", "verify", "feed")
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 
@@ -18,10 +18,10 @@ class _Commands(click.Group):
     """Each command is `command` in the module of its name, which imports heavy things late."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
+        if cmd_name not in COMMANDS:
             return None
         command: click.Command = import_module(f"stream_dense.cli.{cmd_name}").command
         return command

@@ -15,6 +15,7 @@ from stream_dense.cli.options import (
     settings_from,
 )
 from stream_dense.cli.results import OUTPUT_FILE, csv_option, refuse_overwriting, result_files
+from stream_dense.text import counted
 
 
 @click.command("replay")
@@ -54,5 +55,7 @@ def command(
             print_records(records, as_json)
             if results.spreadsheet:
                 results.spreadsheet.write(records)
-        for remark in replay.remarks():
-            say(remark)
+        if replay.self_loops:
+            say(f"Skipped {counted(replay.self_loops, 'self-loop')}.")
+        if replay.late_remark:
+            say(f"warning: {replay.late_remark}")

@@ -39,7 +39,9 @@ def result_files(
             from stream_dense.report.rows import Spreadsheet
 
             # Without the byte-order mark, Excel reads UTF-8 as the local code page.
-            files.spreadsheet = Spreadsheet(stack.enter_context(replacing(csv, "--csv", "utf-8-sig")))
+            files.spreadsheet = Spreadsheet(
+                stack.enter_context(replacing(csv, "--csv", "utf-8-sig"))
+            )
         if report:
             from stream_dense.report.page import Page
 

@@ -1,10 +1,8 @@
 """Dense episodes as an analysis of the engine."""
 
-import math
-
 from stream_dense.analysis import Analysis, WindowLog
 from stream_dense.episodes.solving import Solution
-from stream_dense.episodes.timeline import Timeline
+from stream_dense.episodes.timeline import Timeline, profit_of
 from stream_dense.records import Episode, EpisodesRecord, Header
 from stream_dense.settings import Settings
 from stream_dense.times import Time
@@ -29,8 +27,8 @@ class EpisodeAnalysis(Analysis):
         return self.timeline.online.live_lanes
 
     def report(self, header: Header) -> EpisodesRecord:
-        episodes = tuple(map(self._episode, self.timeline.episodes()))
-        profit = math.fsum(episode.density for episode in episodes)
+        solutions = self.timeline.episodes(header["final"])
+        episodes, profit = tuple(map(self._episode, solutions)), profit_of(solutions)
         # The two can cross only by the rounding of that sum.
         upper_bound = max(profit, self.timeline.online.upper_bound)
         return EpisodesRecord(**header, profit=profit, upper_bound=upper_bound, episodes=episodes)

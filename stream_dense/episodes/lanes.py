@@ -4,14 +4,10 @@ The loops over lanes have no branches, and cast every step to the arrays' own wi
 compile to vector instructions. Numba would otherwise widen each integer to 64 bits.
 """
 
-import os
-
 import numpy as np
 
 from stream_dense.episodes.state import LANE_BLOCK, NO_SHARE, Lanes
 from stream_dense.jit import inlined
-
-SOFT = int(os.environ.get("SOFT", 2))
 
 
 @inlined
@@ -57,50 +53,50 @@ def at_home(listing_row: int, listed_at: int) -> bool:
 
 
 @inlined
-def insert(lanes: Lanes, home: int, away: int, row: int, previous: int) -> bool:
-    """Give the row's units to `home`, in each lane that the pair is new to.
+def insert(lanes: Lanes, home: int, away: int, row: int, previous: int) -> tuple[bool, bool]:
+    """Give the row's units to `home`, in each lane that the pair is new to, and spill the excess.
 
-    Says whether some lane needs attention, and if so sets `flags`. Only `home` can be over its cap.
+    Says whether any lane was flagged, and whether `away` took units. Only `home` can be over a cap.
     """
     clean_loads(lanes, home, row)
-    crowded = _add_units(lanes, home, previous)
+    flagged, overfull = _add_units(lanes, home, previous)
     share = NO_SHARE
-    if crowded:
+    if overfull:
         clean_loads(lanes, away, row)
         if _spill(lanes, home, away, previous):
             share = lanes.counts[0]["shares"]
             lanes.counts[0]["shares"] += 1
             add_listing(lanes, away, home, row, previous, row + 1, share)
     add_listing(lanes, home, away, row, previous, row, share)
-    return crowded
+    return flagged, share != NO_SHARE
 
 
 @inlined
-def _add_units(lanes: Lanes, home: int, previous: int) -> bool:
-    load = lanes.loads.dtype.type
-    loads, first_rows, caps, peaks = lanes.loads[home], lanes.first_rows, lanes.caps, lanes.peaks
-    units, previous_row, crowded = load(lanes.counts[0]["units"]), np.int32(previous), False
+def _add_units(lanes: Lanes, home: int, previous: int) -> tuple[bool, bool]:
+    load, loads = lanes.loads.dtype.type, lanes.loads[home]
+    first_rows, caps, peaks, flags = lanes.first_rows, lanes.caps, lanes.peaks, lanes.flags
+    units, previous_row = load(lanes.counts[0]["units"]), np.int32(previous)
+    flagged = overfull = False
     for lane in range(lanes_in_use(lanes)):
         is_new = first_rows[lane] > previous_row
         loads[lane] = total = load(loads[lane] + units * is_new)
-        crowded |= is_new & (total > min(peaks[lane], load(caps[lane] - (caps[lane] >> SOFT))))
-    return crowded
+        flags[lane] = above_peak = is_new & (total > peaks[lane])
+        flagged |= above_peak
+        overfull |= is_new & (total > caps[lane])
+    return flagged, overfull
 
 
 @inlined
 def _spill(lanes: Lanes, home: int, away: int, previous: int) -> bool:
-    """Even out the two ends where `home` is nearly full, in the first free row of `shares`."""
-    load = lanes.loads.dtype.type
-    home_loads, away_loads = lanes.loads[home], lanes.loads[away]
+    """Move what fits of the excess to `away`, and note it in the first free row of `shares`."""
+    load, home_loads, away_loads = lanes.loads.dtype.type, lanes.loads[home], lanes.loads[away]
     first_rows, caps, peaks, flags = lanes.first_rows, lanes.caps, lanes.peaks, lanes.flags
     shares = lanes.shares[lanes.counts[0]["shares"]]
-    units, previous_row, spilled = load(lanes.counts[0]["units"]), np.int32(previous), False
+    previous_row, spilled = np.int32(previous), False
     for lane in range(lanes_in_use(lanes)):
         is_new = first_rows[lane] > previous_row
         here, there, cap = home_loads[lane], away_loads[lane], caps[lane]
-        amount = min(load(here - cap + (cap >> SOFT)), load(load(here - there + 1) >> 1))
-        amount = min(amount, load(cap - there))
-        amount = max(min(amount, load(units * is_new)), load(0))
+        amount = load(max(min(load(here - cap), load(cap - there)), load(0)) * is_new)
         here, there = load(here - amount), load(there + amount)
         home_loads[lane], away_loads[lane], shares[lane] = here, there, amount
         flags[lane] = is_new & (max(here, there) > peaks[lane])

@@ -5,15 +5,12 @@ Both only rise. With slack = ε_ds · profit[ℓ] + (ℓ − 1) · span, bound[�
 after every tick, where a span is ε_dp · profit[k] / (k − 1).
 """
 
-import os
-
 import numpy as np
 
 from stream_dense.episodes.state import CLOSED, NO_PATH, Lanes, Levels
 from stream_dense.jit import hot, inlined
 
 _SINGLE_EDGE_DENSITY = 0.5
-TOP = int(os.environ.get("TOP", 1))
 
 
 @inlined
@@ -67,11 +64,11 @@ def raise_cap(lanes: Lanes, levels: Levels, lane: int) -> None:
 
 
 @inlined
-def _span(lanes: Lanes, levels: Levels, level: int) -> float:
+def _span(lanes: Lanes, levels: Levels) -> float:
     """How far apart, in units, the bounds of the starts that one entry stands for may lie."""
     k, plan = len(levels.levels) - 1, levels.plan[0]
     share = plan["epsilon_dp"] * plan["tightness"] / max(1, k - 1)
-    return float(share * levels.levels[k if TOP else level]["profit"] * lanes.counts[0]["units"])
+    return float(share * levels.levels[k]["profit"] * lanes.counts[0]["units"])
 
 
 @hot
@@ -87,7 +84,7 @@ def begin_tick(lanes: Lanes, levels: Levels, row: int) -> None:
             newest = levels.entries[lane, level]
             if below["bound"] <= newest["last_bound"]:
                 continue
-            if below["bound"] - newest["first_bound"] <= _span(lanes, levels, level):
+            if below["bound"] - newest["first_bound"] <= _span(lanes, levels):
                 newest["last_bound"] = below["bound"]
                 _raise_bound(levels, level, below["bound"] + lanes.peaks[lane])
                 continue
@@ -120,7 +117,7 @@ def _prune(lanes: Lanes, levels: Levels, level: int) -> None:
     An entry that has not passed the level below is beaten for good by a start at this tick, which
     the caller is about to add, because d(a, c) ≤ d(a, b) + d(b + 1, c).
     """
-    candidates, span, kept = levels.candidates[level], _span(lanes, levels, level), 0
+    candidates, span, kept = levels.candidates[level], _span(lanes, levels), 0
     for position in range(levels.levels[level]["size"]):
         lane = candidates[position]
         entry = levels.entries[lane, level]

@@ -1,11 +1,10 @@
 """The online algorithm: rows in, and at any moment the best cuts so far with a proven bound."""
 
 import math
-import os
 
 import numpy as np
 
-from stream_dense.arrays import Int32s, Int64s, with_room
+from stream_dense.arrays import Int64s, with_room
 from stream_dense.episodes.lanes import insert, lanes_in_use
 from stream_dense.episodes.levels import (
     begin_tick,
@@ -14,7 +13,8 @@ from stream_dense.episodes.levels import (
     raise_cap,
     raise_profits,
 )
-from stream_dense.episodes.search import peeled_density, relieve
+from stream_dense.episodes.search import relieve
+from stream_dense.episodes.solving import Rows, peeled
 from stream_dense.episodes.state import (
     CLOSED,
     NO_PATH,
@@ -26,14 +26,14 @@ from stream_dense.episodes.state import (
     with_more_lanes,
     with_wide_loads,
 )
-from stream_dense.jit import hot, inlined, kernel
+from stream_dense.jit import hot, inlined, inner, kernel
 
-_DP_SHARE_OF_EPSILON = float(os.environ.get("DP", 0.5))
+_DP_SHARE_OF_EPSILON = 0.4
 # Small sets have densities such as 2/3 and 7/5, which this many units hold exactly.
 _ROUND_UNITS = 120
 # A short log is cheap, and one edge matters in it, so it starts on a fraction of its tolerance.
-_FIRST_TIGHTNESS, _ROWS_TO_LOOSEN = float(os.environ.get("FIRST", 0.2)), int(os.environ.get("LOOSEN", 2000))
-_STEPS_PER_ROW_BEFORE_PEELING = int(os.environ.get("PEEL", 8))
+_FIRST_TIGHTNESS, _ROWS_TO_LOOSEN = 0.2, 2000
+_STEPS_PER_ROW_BEFORE_PEELING = 8
 _ROWS_PER_LEVEL_BETWEEN_CAPS = 16
 
 _DONE, _NEEDS_LANES, _NEEDS_PATHS, _NEEDS_WIDE_LOADS = range(4)
@@ -42,25 +42,27 @@ _DONE, _NEEDS_LANES, _NEEDS_PATHS, _NEEDS_WIDE_LOADS = range(4)
 class OnlineEpisodes:
     """After `extend`, profit ≤ optimum ≤ upper_bound ≤ (1 + ε) · profit.
 
-    The state depends on the rows alone, not on how they were cut into batches.
+    The state depends on the rows alone, not on how they were cut into batches. A `tightness`
+    below 1 aims at that fraction of ε, as far as whole units allow.
     """
 
     __slots__ = ("_lanes", "_levels", "_units")
 
-    def __init__(self, k: int, epsilon: float) -> None:
+    def __init__(self, k: int, epsilon: float, tightness: float = 1.0) -> None:
         epsilon *= 1 - 1e-6  # a margin for rounding in sums of densities
         epsilon_dp = epsilon * _DP_SHARE_OF_EPSILON if k > 1 else 0.0
         epsilon_ds = epsilon - epsilon_dp
         # One unit of slack must fit within ε_ds of the sparsest witness, a single edge.
         self._units = _ROUND_UNITS * math.ceil(2 / epsilon_ds / _ROUND_UNITS)
-        self._lanes, self._levels = new_lanes(self._units), new_levels(k, epsilon_dp, epsilon_ds)
+        self._lanes, self._levels = (
+            new_lanes(self._units),
+            new_levels(k, epsilon_dp, epsilon_ds, tightness),
+        )
 
-    def extend(
-        self, times_us: Int64s, sources: Int32s, targets: Int32s, previous: Int32s, node_count: int
-    ) -> None:
+    def extend(self, times_us: Int64s, rows: Rows) -> None:
         """Take in a log that has grown by whole ticks."""
-        self._lanes = with_log_room(self._lanes, len(times_us), node_count)
-        while need := _extend(self._lanes, self._levels, times_us, sources, targets, previous):
+        self._lanes = with_log_room(self._lanes, len(times_us), rows.node_count)
+        while need := _extend(self._lanes, self._levels, times_us, rows):
             if need == _NEEDS_LANES:
                 self._lanes, self._levels = with_more_lanes(self._lanes, self._levels)
             elif need == _NEEDS_WIDE_LOADS:
@@ -87,26 +89,12 @@ class OnlineEpisodes:
 
 
 @kernel
-def _extend(
-    lanes: Lanes,
-    levels: Levels,
-    times_us: Int64s,
-    sources: Int32s,
-    targets: Int32s,
-    previous: Int32s,
-) -> int:
-    return _take_rows(lanes, levels, times_us, sources, targets, previous)
+def _extend(lanes: Lanes, levels: Levels, times_us: Int64s, rows: Rows) -> int:
+    return _take_rows(lanes, levels, times_us, rows)
 
 
 @hot
-def _take_rows(
-    lanes: Lanes,
-    levels: Levels,
-    times_us: Int64s,
-    sources: Int32s,
-    targets: Int32s,
-    previous: Int32s,
-) -> int:
+def _take_rows(lanes: Lanes, levels: Levels, times_us: Int64s, rows: Rows) -> int:
     """Run until the rows end, or an array must grow. A stop changes nothing but the row count."""
     counts, plan, k = lanes.counts[0], levels.plan[0], len(levels.levels) - 1
     for row in range(counts["rows"], len(times_us)):
@@ -114,14 +102,14 @@ def _take_rows(
         # Level 1 bounds every density, and a row adds less than one edge's units to that.
         if levels.levels[1]["bound"] + counts["units"] > counts["most_load"]:
             return _NEEDS_WIDE_LOADS
-        plan["tightness"] = min(1.0, _FIRST_TIGHTNESS + row / _ROWS_TO_LOOSEN)
+        plan["tightness"] = min(plan["loosest"], _FIRST_TIGHTNESS + row / _ROWS_TO_LOOSEN)
         if plan["bounds_rose"] and (row == 0 or times_us[row] != times_us[row - 1]):
             if counts["lanes"] == len(lanes.first_rows) == free_lane(lanes):
                 return _NEEDS_LANES
             if plan["paths"] + k > len(levels.paths):
                 return _NEEDS_PATHS
             begin_tick(lanes, levels, row)
-        if previous[row] >= counts["newest_start"]:
+        if rows.previous[row] >= counts["newest_start"]:
             continue
         if row >= plan["caps_due"]:
             plan["caps_due"] = row + k * _ROWS_PER_LEVEL_BETWEEN_CAPS
@@ -130,12 +118,13 @@ def _take_rows(
                     raise_cap(lanes, levels, lane)
 
         # The end with the lower degree is the likelier to have room.
-        home, away = np.int64(sources[row]), np.int64(targets[row])
+        home, away = np.int64(rows.sources[row]), np.int64(rows.targets[row])
         if lanes.nodes[home]["degree"] > lanes.nodes[away]["degree"]:
             home, away = away, home
         lanes.nodes[home]["degree"] += 1
         lanes.nodes[away]["degree"] += 1
-        if not insert(lanes, home, away, row, np.int64(previous[row])):
+        flagged, spilled = insert(lanes, home, away, row, np.int64(rows.previous[row]))
+        if not flagged:
             continue
         for word in range(lanes_in_use(lanes) >> 3):
             if not lanes.flag_words[word]:
@@ -143,13 +132,10 @@ def _take_rows(
             for lane in range(8 * word, 8 * word + 8):
                 if not lanes.flags[lane]:
                     continue
-                _settle(lanes, levels, lane, home, away, row)
-                begin, details = np.int64(lanes.first_rows[lane]), lanes.details[lane]
-                if details["searched"] > _STEPS_PER_ROW_BEFORE_PEELING * (row - begin + 32):
-                    details["searched"] = 0
-                    witness = peeled_density(sources, targets, previous, begin, row + 1)
-                    raise_profits(lanes, levels, lane, witness)
-                    raise_cap(lanes, levels, lane)
+                _settle(lanes, levels, lane, home, away if spilled else home, row)
+                length = row + 1 - lanes.first_rows[lane]
+                if lanes.details[lane]["searched"] > _STEPS_PER_ROW_BEFORE_PEELING * (length + 32):
+                    _peel_lane(lanes, levels, rows, lane, row)
     counts["rows"] = len(times_us)
     return _DONE
 
@@ -164,3 +150,17 @@ def _settle(lanes: Lanes, levels: Levels, lane: int, home: int, away: int, row: 
     lanes.peaks[lane] = max(lanes.peaks[lane], lanes.loads[home, lane], lanes.loads[away, lane])
     if lanes.peaks[lane] > peak:
         raise_bounds(lanes, levels, lane)
+
+
+@inlined
+def _peel_lane(lanes: Lanes, levels: Levels, rows: Rows, lane: int, row: int) -> None:
+    """Searches grow long as a lane fills up. Peeling finds the witness that raises its cap sooner."""
+    lanes.details[lane]["searched"] = 0
+    begin, witness = np.int64(lanes.first_rows[lane]), lanes.details[lane]["witness"]
+    raise_profits(lanes, levels, lane, _peeled_density(rows, begin, row + 1, witness))
+    raise_cap(lanes, levels, lane)
+
+
+@inner
+def _peeled_density(rows: Rows, begin: int, end: int, known: float) -> float:
+    return peeled(rows, begin, end, known)[1]

@@ -1,18 +1,12 @@
 """Making room in one lane, or proving that there is none."""
 
-import os
-
 import numpy as np
 
-from stream_dense.arrays import Int32s
 from stream_dense.episodes.lanes import add_listing, at_home, clean_loads, lanes_in_use
 from stream_dense.episodes.state import NO_SHARE, Lanes
-from stream_dense.graph.numbering import compact_nodes
-from stream_dense.graph.peeling import peel
-from stream_dense.jit import inlined, inner
+from stream_dense.jit import inlined
 
-_SHORT_SEARCH_STEPS = int(os.environ.get("SHORT", 4))
-_RELIEVED, _MOVED, _STUCK = 0, 1, 2
+_SHORT_SEARCH_STEPS = 4
 
 
 @inlined
@@ -126,26 +120,3 @@ def _open_share(lanes: Lanes, at: int, row: int) -> None:
     listing["share"] = visit["share"] = share
     edge_row, previous = np.int64(listing["row"]), np.int64(listing["previous"])
     add_listing(lanes, np.int64(visit["node"]), home, edge_row, previous, row + 1, share)
-
-
-@inner
-def interval_graph(
-    sources: Int32s, targets: Int32s, previous: Int32s, begin: int, end: int
-) -> tuple[Int32s, Int32s, Int32s]:
-    """The distinct pairs of the rows from `begin` to before `end`, as `compact_nodes` gives them."""
-    ones, others = np.empty(end - begin, np.int32), np.empty(end - begin, np.int32)
-    count = 0
-    for row in range(begin, end):
-        ones[count], others[count] = sources[row], targets[row]
-        count += previous[row] < begin
-    return compact_nodes(ones[:count], others[:count])
-
-
-@inner
-def peeled_density(
-    sources: Int32s, targets: Int32s, previous: Int32s, begin: int, end: int
-) -> float:
-    """A witness that searches would find only by filling it up first."""
-    nodes, ones, others = interval_graph(sources, targets, previous, begin, end)
-    peeling = peel(len(nodes), ones, others)
-    return peeling.best_edges / (len(nodes) - peeling.best_start)

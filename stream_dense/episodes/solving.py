@@ -1,13 +1,23 @@
-"""The exact densest subgraph of an interval, trimmed to its first and last interaction."""
+"""The densest subgraph of one interval of a log."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from stream_dense.arrays import Int32s
-from stream_dense.episodes.search import interval_graph
 from stream_dense.graph.exact import densest
-from stream_dense.jit import kernel
+from stream_dense.graph.numbering import compact_nodes
+from stream_dense.graph.peeling import peel
+from stream_dense.jit import inner, kernel
+
+
+class Rows(NamedTuple):
+    """A log's columns. `previous` is each pair's last earlier row. An interval excludes its end."""
+
+    sources: Int32s
+    targets: Int32s
+    previous: Int32s
+    node_count: int
 
 
 class Solution(NamedTuple):
@@ -24,19 +34,61 @@ class Solution(NamedTuple):
 
 
 @kernel
-def solve(
-    sources: Int32s, targets: Int32s, previous: Int32s, node_count: int, begin: int, end: int
-) -> tuple[Int32s, int, int, int]:
-    """The fields of a `Solution`, for the rows from `begin` to before `end`."""
-    nodes, ones, others = interval_graph(sources, targets, previous, begin, end)
+def solve(rows: Rows, begin: int, end: int) -> tuple[Int32s, int, int, int]:
+    """The fields of the exact `Solution`, of an interval that is not empty."""
+    nodes, ones, others = _core_graph(rows, begin, end, 0.0)
     members, edges = densest(len(nodes), ones, others)
-    inside = np.zeros(node_count, np.bool_)
+    members = _renumbered(members, nodes)
+    inside = np.zeros(rows.node_count, np.bool_)
     for index in range(len(members)):
-        members[index] = nodes[members[index]]
         inside[members[index]] = True
     first_row, last_row = begin, end - 1
-    while not (inside[sources[first_row]] and inside[targets[first_row]]):
+    while not (inside[rows.sources[first_row]] and inside[rows.targets[first_row]]):
         first_row += 1
-    while not (inside[sources[last_row]] and inside[targets[last_row]]):
+    while not (inside[rows.sources[last_row]] and inside[rows.targets[last_row]]):
         last_row -= 1
-    return members.copy(), edges, first_row, last_row
+    return members, edges, first_row, last_row
+
+
+@kernel
+def peeled(rows: Rows, begin: int, end: int, known: float) -> tuple[Int32s, float]:
+    """A dense set and its density, at a fraction of the cost. Empty if all is below `known`."""
+    nodes, ones, others = _core_graph(rows, begin, end, known)
+    order, _, best_start, best_edges = peel(len(nodes), ones, others)
+    return _renumbered(order[best_start:], nodes), best_edges / max(1, len(nodes) - best_start)
+
+
+@inner
+def _renumbered(members: Int32s, numbers: Int32s) -> Int32s:
+    renumbered = np.empty(len(members), np.int32)
+    for index in range(len(members)):
+        renumbered[index] = numbers[members[index]]
+    return renumbered
+
+
+@inner
+def _core_graph(rows: Rows, begin: int, end: int, known: float) -> tuple[Int32s, Int32s, Int32s]:
+    """The interval's distinct pairs, as `compact_nodes` gives them, less some that cannot matter.
+
+    No member of a densest subgraph has a degree below its density. Passes over the edge list apply
+    that far faster than peeling would, for as long as they remove much.
+    """
+    ones, others = np.empty(end - begin, np.int32), np.empty(end - begin, np.int32)
+    count = 0
+    for row in range(begin, end):
+        ones[count], others[count] = rows.sources[row], rows.targets[row]
+        count += rows.previous[row] < begin
+    least_degree = np.int32(np.ceil(known - 1e-9))
+    while least_degree > 1:
+        degrees, before = np.zeros(rows.node_count, np.int32), count
+        for edge in range(before):
+            degrees[np.uint32(ones[edge])] += 1
+            degrees[np.uint32(others[edge])] += 1
+        count = 0
+        for edge in range(before):
+            one, other = ones[edge], others[edge]
+            ones[count], others[count] = one, other
+            count += min(degrees[np.uint32(one)], degrees[np.uint32(other)]) >= least_degree
+        if 8 * count >= 7 * before:
+            break
+    return compact_nodes(ones[:count], others[:count])

@@ -57,7 +57,13 @@ LEVEL = _fields(profit="f8", bound="i8", path="i8", size="i8")
 ENTRY = _fields(prefix="f8", first_bound="i8", last_bound="i8", path="i8")
 PATH = _fields(start="i4", before="i4")
 PLAN = _fields(
-    epsilon_dp="f8", epsilon_ds="f8", tightness="f8", paths="i8", bounds_rose="i8", caps_due="i8"
+    epsilon_dp="f8",
+    epsilon_ds="f8",
+    loosest="f8",
+    tightness="f8",
+    paths="i8",
+    bounds_rose="i8",
+    caps_due="i8",
 )
 
 
@@ -106,13 +112,13 @@ def new_lanes(units: int) -> Lanes:
     )
 
 
-def new_levels(k: int, epsilon_dp: float, epsilon_ds: float) -> Levels:
+def new_levels(k: int, epsilon_dp: float, epsilon_ds: float, loosest: float) -> Levels:
     return Levels(
         np.zeros(k + 1, LEVEL),
         np.zeros((k + 1, LANE_BLOCK), np.int32),
         np.zeros((LANE_BLOCK, k + 1), ENTRY),
         np.zeros(16 * k, PATH),
-        np.array([(epsilon_dp, epsilon_ds, 0.0, NO_PATH + 1, 1, 0)], PLAN),
+        np.array([(epsilon_dp, epsilon_ds, loosest, 0.0, NO_PATH + 1, 1, 0)], PLAN),
     )
 
 
@@ -151,7 +157,9 @@ def with_more_lanes(lanes: Lanes, levels: Levels) -> tuple[Lanes, Levels]:
     width = before + LANE_BLOCK * (1 + before // (4 * LANE_BLOCK))
 
     def padded(array: Any, value: int = 0) -> Any:
-        return np.concatenate([array, np.full((width - before, *array.shape[1:]), value, array.dtype)])
+        return np.concatenate(
+            [array, np.full((width - before, *array.shape[1:]), value, array.dtype)]
+        )
 
     flags = np.zeros(width, np.uint8)
     lanes = lanes._replace(

@@ -1,32 +1,69 @@
 """From the online algorithm's cuts to the episodes that are reported."""
 
-from itertools import pairwise
+import math
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from stream_dense.arrays import Int32s, Int64s
+from stream_dense.episodes.cuts import second_look
 from stream_dense.episodes.online import OnlineEpisodes
 from stream_dense.episodes.repeats import Repeats
-from stream_dense.episodes.solving import Solution, solve
+from stream_dense.episodes.solving import Rows, Solution, solve
+
+# A timeline that is proven to be this close to the optimum needs no second look.
+_GOOD_ENOUGH = 0.98
 
 
 class Timeline:
     """The best episodes of a growing log, which has no self-loops and is in time order."""
 
+    __slots__ = ("_epsilon", "_k", "_repeats", "_rows", "_solved", "_times_us", "online")
+
     def __init__(self, k: int, epsilon: float) -> None:
-        self._k, self._repeats, self.online = k, Repeats(), OnlineEpisodes(k, epsilon)
+        self._k, self._epsilon = k, epsilon
+        self._repeats, self.online = Repeats(), OnlineEpisodes(k, epsilon)
+        self._solved: dict[tuple[int, int], Solution] = {}
 
     def extend(self, times_us: Int64s, sources: Int32s, targets: Int32s, node_count: int) -> None:
-        previous = self._repeats.extend(sources, targets)
-        self._log = sources, targets, previous, node_count
-        self.online.extend(times_us, sources, targets, previous, node_count)
+        """Take in a log that has grown by whole ticks."""
+        self._times_us = times_us
+        self._rows = Rows(sources, targets, self._repeats.extend(sources, targets), node_count)
+        self.online.extend(times_us, self._rows)
 
-    def episodes(self) -> list[Solution]:
-        cuts = [*self.online.starts(self._k), len(self._log[0])]
-        return [Solution(*solve(*self._log, begin, end)) for begin, end in pairwise(cuts)]
+    def episodes(self, final: bool) -> list[Solution]:
+        """Each interval's exact densest subgraph, in time order. A final gets better cuts too."""
+        cuts = self._cuts(self._k)
+        episodes = self._solve(cuts)
+        # Closed intervals seldom change between provisional records, so they are solved once.
+        self._solved = dict(zip(pairwise(cuts), episodes, strict=True))
+        if (
+            not final
+            or self._k == 1
+            or profit_of(episodes) >= _GOOD_ENOUGH * self.online.upper_bound
+        ):
+            return episodes
+        other_cuts = second_look(self._rows, self._times_us, self._k, self._epsilon, cuts, episodes)
+        return max(episodes, self._solve(other_cuts or cuts), key=profit_of)
 
-    def profit_by_k(self) -> list[float]:
-        return [1.0]
+    def profits_below_k(self) -> list[float]:
+        """The profit found with at most 1, 2, … k − 1 episodes."""
+        profits = (profit_of(self._solve(self._cuts(level))) for level in range(1, self._k))
+        return list(accumulate(profits, max))
+
+    def _cuts(self, level: int) -> list[int]:
+        return [0, *self.online.starts(level)[1:], len(self._times_us)]
+
+    def _solve(self, cuts: Sequence[int]) -> list[Solution]:
+        for interval in pairwise(cuts):
+            if interval not in self._solved:
+                self._solved[interval] = Solution(*solve(self._rows, *interval))
+        return [self._solved[interval] for interval in pairwise(cuts)]
+
+
+def profit_of(episodes: Sequence[Solution]) -> float:
+    return math.fsum(episode.density for episode in episodes)
 
 
 def best_intervals(
@@ -35,4 +72,4 @@ def best_intervals(
     """The episodes of a whole log, in time order."""
     timeline = Timeline(k, epsilon)
     timeline.extend(times_us, sources, targets, int(np.maximum(sources, targets).max()) + 1)
-    return timeline.episodes()
+    return timeline.episodes(final=True)

@@ -71,18 +71,18 @@ class Page:
         result["notes"] = record.notes
         result["findings"] = [_drawn(finding, window) for finding in findings_of(record)]
         if isinstance(record, EpisodesRecord):
-            result["profit_by_k"] = self._profit_by_k(window)
+            result["profit_by_k"] = self._profit_by_k(window, record)
         if isinstance(record, BffRecord):
             for finding, group in zip(result["findings"], record.groups, strict=True):
                 finding.update(values=group.values, snapshots=group.snapshots)
         return result
 
-    def _profit_by_k(self, window: Window) -> list[float]:
+    def _profit_by_k(self, window: Window, record: EpisodesRecord) -> list[float]:
         analysis = window.analyses["episodes"]
         if not isinstance(analysis, EpisodeAnalysis):
             analysis = EpisodeAnalysis(window.log, self._settings)
             analysis.catch_up()
-        return analysis.timeline.profit_by_k()
+        return [*analysis.timeline.profits_below_k(), record.profit]
 
 
 def _drawn(finding: Finding, window: Window) -> dict[str, Any]:

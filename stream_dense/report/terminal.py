@@ -108,7 +108,9 @@ def _table(record: Record) -> Table:
                 for group in record.groups
             ),
         )
-    figures = ("Weight", "Nodes", "Links") if record.kind == "hotspots" else ("Density", "Nodes", "Edges")
+    figures = (
+        ("Weight", "Nodes", "Links") if record.kind == "hotspots" else ("Density", "Nodes", "Edges")
+    )
     return table_of(
         ("#", "When", *figures, "Members"),
         (

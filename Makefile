@@ -1,0 +1,43 @@
+# Every target sets up its own virtual environment. Choose the interpreter with PYTHON=python3.12.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint wheel-check kafka benchmarks generate
+
+demo: $(VENV)/.product
+	@$(BIN)/stream-dense demo
+
+test: lint
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-check: $(VENV)/.development
+	.ci/check-wheel $(BIN)/python
+
+kafka: $(VENV)/.product
+	exec $(BIN)/python deploy/kafka/launch.py $(ARGS)
+
+benchmarks: $(VENV)/.development
+	$(BIN)/python -m benchmarks $(ARGS)
+
+generate: $(VENV)/.development
+	$(BIN)/python -m stream_dense.kafka.schemas docs/schemas
+	$(BIN)/python -m deploy.grafana.generate
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Stream Dense needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.development: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ $(VENV)/.product

@@ -1,0 +1,64 @@
+"""Results as a table or as a networkx graph."""
+
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+from stream_dense.analysis import WindowLog
+from stream_dense.api.whole_log import chunks_of
+from stream_dense.engine.ordering import in_canonical_order
+from stream_dense.errors import InputError
+from stream_dense.logs.options import GivenReadOptions, ReadOptions
+from stream_dense.records import Record
+from stream_dense.report.findings import findings_of
+from stream_dense.report.links import links_of
+from stream_dense.report.rows import arrow_table
+from stream_dense.settings import Settings
+from stream_dense.text import quoted
+
+
+def to_table(records: Iterable[Record]) -> Any:
+    """A `pyarrow.Table` with one row for each finding, and the columns of `--csv`.
+
+    Its `to_pandas()`, or `polars.from_arrow`, turns it into a data frame.
+    """
+    return arrow_table(records)
+
+
+def to_networkx(record: Record, data: Any, **reading: Unpack[GivenReadOptions]) -> Any:
+    """A record's findings as one `networkx.Graph`. Records list no edges, so give the log too.
+
+    Each node and edge has `findings`: the ranks, from 1, of the findings that it belongs to.
+    """
+    try:
+        import networkx
+    except ImportError:
+        raise ImportError("to_networkx needs networkx. Run: pip install networkx") from None
+
+    log = _window_of(record, data, ReadOptions.parse(**reading))
+    graph = networkx.Graph(name=record.graph, kind=record.kind, id=record.id)
+    for rank, finding in enumerate(findings_of(record), 1):
+        if not set(finding.nodes) <= set(log.names):
+            raise InputError(
+                f"the data lacks members of graph {quoted(record.graph)} in this window. "
+                "Give the log that the record came from."
+            )
+        links = [(finding.nodes[a], finding.nodes[b]) for a, b in links_of(finding, log).tolist()]
+        graph.add_nodes_from(finding.nodes)
+        graph.add_edges_from(links)
+        for view, keys in ((graph.nodes, finding.nodes), (graph.edges, links)):
+            for key in keys:
+                view[key].setdefault("findings", []).append(rank)
+    return graph
+
+
+def _window_of(record: Record, data: Any, reading: ReadOptions) -> WindowLog:
+    bipartite = bool(record.settings.get("bipartite"))
+    log = WindowLog(record.window.start.us, record.as_of.us)
+    with chunks_of(data, Settings.parse(find=record.kind, bipartite=bipartite), reading) as opened:
+        for chunk in opened[0]:
+            if record.graph in chunk:
+                rows = chunk[record.graph].two_sided() if bipartite else chunk[record.graph]
+                rows = rows.split_at(log.start_us)[1].split_at(record.as_of.us)[0]
+                if rows := rows[rows.sources != rows.targets]:
+                    log.append(in_canonical_order([rows]))
+    return log

@@ -1,0 +1,24 @@
+"""Python's side of the options, and its way of warning."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from stream_dense.logs.options import GivenReadOptions, ReadOptions
+from stream_dense.settings import Options, Settings
+
+
+class AllOptions(Options, GivenReadOptions, total=False):
+    """The flags of `stream-dense replay`, with underscores."""
+
+
+def parse_options(options: Mapping[str, Any]) -> tuple[Settings, ReadOptions]:
+    reading = GivenReadOptions.__annotations__
+    return (
+        Settings.parse(**{name: value for name, value in options.items() if name not in reading}),
+        ReadOptions.parse(**{name: value for name, value in options.items() if name in reading}),
+    )
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)

@@ -1,0 +1,102 @@
+"""An object to feed as interactions arrive."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple, Unpack
+
+from stream_dense.api.inputs import AllOptions, parse_options, warn
+from stream_dense.api.replaying import refusal_error
+from stream_dense.engine import Emission, Engine
+from stream_dense.errors import InputError
+from stream_dense.interactions import DEFAULT_GRAPH, Interactions
+from stream_dense.logs.tables import interactions_from
+from stream_dense.logs.values import time_us_from
+from stream_dense.records import Record
+from stream_dense.registry import analyses_for
+from stream_dense.times import Time
+
+
+class Interaction(NamedTuple):
+    time: datetime
+    source: str
+    target: str
+    weight: float | None
+    graph: str
+
+
+@dataclass(slots=True)
+class Update:
+    """What one call gave.
+
+    `late` holds the interactions that came behind their graph's watermark, and count in no window.
+    `refused` says which windows will have no final, and why.
+    """
+
+    records: list[Record] = field(default_factory=list)
+    late: list[Interaction] = field(default_factory=list)
+    refused: list[InputError] = field(default_factory=list)
+    self_loops: int = 0
+
+
+class Stream:
+    """The engine, fed from Python. The options are the flags of `stream-dense replay`.
+
+    A graph's watermark is its newest time less `grace` (by default zero). How the interactions are
+    cut into calls changes no record. Use a stream from one thread at a time.
+    """
+
+    def __init__(self, **options: Unpack[AllOptions]) -> None:
+        self._settings, self._reading = parse_options(options)
+        self._engine = Engine(self._settings, analyses_for(self._settings))
+
+    def feed(self, data: Any, graph: str = DEFAULT_GRAPH) -> Update:
+        """Take rows or a table, in arrival order. Rows that name no graph belong to `graph`.
+
+        If any row is bad, `InputError` is raised and none is taken.
+        """
+        batches = interactions_from(
+            data,
+            self._reading,
+            wants_weights="hotspots" in self._settings.find,
+            bipartite=self._settings.bipartite,
+            graph=graph,
+            notify=warn,
+        )
+        update = Update()
+        for name, batch in batches.items():
+            emission, admission = self._engine.feed(name, batch)
+            _collect(emission, update)
+            update.self_loops += admission.self_loops
+            if admission.late.any():
+                update.late += _listed(batch[admission.late], name)
+        return update
+
+    def advance(self, time: datetime | str | float, graph: str | None = None) -> Update:
+        """Move the watermark of one graph, or of all that are open, when the stream is quiet."""
+        time_us = time_us_from(time, self._reading.time_unit, self._reading.timezone)
+        update = Update()
+        for name in self._graphs(graph):
+            _collect(self._engine.advance(name, time_us), update)
+        return update
+
+    def close(self, graph: str | None = None) -> Update:
+        """End the open windows of one graph, or of all, and give their finals."""
+        update = Update()
+        for name in self._graphs(graph):
+            _collect(self._engine.close(name), update)
+        return update
+
+    def _graphs(self, graph: str | None) -> list[str]:
+        return sorted(self._engine.open_graphs()) if graph is None else [graph]
+
+
+def _collect(emission: Emission, update: Update) -> None:
+    update.records += emission.records
+    update.refused += map(refusal_error, emission.refusals)
+
+
+def _listed(rows: Interactions, graph: str) -> list[Interaction]:
+    weights = [None] * len(rows) if rows.weights is None else rows.weights.tolist()
+    times = map(Time.from_us, rows.times_us)
+    columns = zip(times, rows.names[rows.sources], rows.names[rows.targets], weights, strict=True)
+    return [Interaction(*row, graph) for row in columns]

@@ -1,0 +1,53 @@
+"""One call for a whole log."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Unpack
+
+from stream_dense.api.inputs import AllOptions, parse_options, warn
+from stream_dense.api.replaying import Replay, opened_log
+from stream_dense.interactions import Interactions
+from stream_dense.logs.options import ReadOptions
+from stream_dense.logs.tables import interactions_from
+from stream_dense.records import Record
+from stream_dense.settings import Settings
+
+
+def replay(data: Any, **options: Unpack[AllOptions]) -> list[Record]:
+    """The records of a whole log, as `stream-dense replay` gives them.
+
+    `data` is a path or a list of paths, `(time, source, target[, weight])` tuples, dicts, a NumPy
+    array, a mapping of columns, or a pandas, Polars or Arrow table, in any order. The options are
+    the command's flags: `replay(rows, k=3, window="1d")`. Bad input raises `InputError`.
+    """
+    with chunks_of(data, *parse_options(options)) as (chunks, settings):
+        run = Replay(settings)
+        records = [record for records in run.run(chunks) for record in records]
+    if run.late_remark:
+        warn(run.late_remark)
+    return records
+
+
+@contextmanager
+def chunks_of(
+    data: Any, settings: Settings, reading: ReadOptions
+) -> Iterator[tuple[Iterator[dict[str, Interactions]], Settings]]:
+    """Files or Python data, as `Replay` takes them."""
+    paths = data if isinstance(data, list | tuple) else [data]
+    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
+        with opened_log(paths, reading, settings, _warnings_only) as (log, settings):
+            yield log.chunks(), settings
+        return
+    wants_weights = "hotspots" in settings.find
+    batches = interactions_from(
+        data, reading, wants_weights=wants_weights, bipartite=settings.bipartite, notify=warn
+    )
+    if settings.grace_us is None:
+        batches = {graph: rows[rows.times_us.argsort()] for graph, rows in batches.items()}
+    yield iter([batches]), settings
+
+
+def _warnings_only(message: str) -> None:
+    if message.startswith("warning: "):
+        warn(message.removeprefix("warning: "))

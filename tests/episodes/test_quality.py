@@ -1,0 +1,67 @@
+import csv
+import statistics
+
+import pytest
+
+import stream_dense
+from benchmarks.streams import SHAPES
+from stream_dense.generated import planted_stream
+
+
+def known_optima(data_dir, folder):
+    with (data_dir / "episodes.tsv").open() as file:
+        rows = [
+            row for row in csv.DictReader(file, delimiter="\t") if row["file"].startswith(folder)
+        ]
+    assert rows
+    return rows
+
+
+def share_of_optimum(data_dir, row, **options):
+    (record,) = stream_dense.replay(data_dir / row["file"], k=int(row["k"]), **options)
+    assert record.interactions == int(row["interactions"]), row
+    assert record.upper_bound >= float(row["optimum_at_least"]) - 1e-4, row
+    assert record.profit <= float(row["optimum_at_most"]) + 1e-4, row
+    return record.profit / float(row["optimum_at_most"])
+
+
+def test_the_papers_logs_come_within_two_percent_and_one_on_average(data_dir):
+    rows = known_optima(data_dir, "papers/")
+    shares = {(row["file"], row["k"]): share_of_optimum(data_dir, row) for row in rows}
+    assert min(shares.values()) >= 0.98, shares
+    assert statistics.mean(shares.values()) >= 0.99, shares
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_published_logs_come_within_three_percent(data_dir):
+    for row in known_optima(data_dir, "published/"):
+        assert share_of_optimum(data_dir, row) >= 0.97, row
+
+
+def test_the_least_epsilon_gives_the_optimum(data_dir):
+    for row in known_optima(data_dir, "papers/students")[:4]:
+        assert share_of_optimum(data_dir, row, epsilon=0.001) >= 0.999, row
+
+
+@pytest.mark.parametrize(("size", "k"), [(60, 3), (500, 10), (3_000, 5), (15_000, 5)])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_any_shape_of_stream_comes_within_three_percent(shape, size, k):
+    columns = dict(zip(("time", "source", "target"), SHAPES[shape](size, seed=7), strict=True))
+    (record,) = stream_dense.replay(columns, k=k)
+    (tight,) = stream_dense.replay(columns, k=k, epsilon=0.015)
+    assert record.profit >= 0.97 * tight.upper_bound
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_planted_events_are_recovered(seed):
+    rows, planted = planted_stream(seed=seed)
+    columns = {
+        "time": rows.times_us,
+        "source": rows.names[rows.sources],
+        "target": rows.names[rows.targets],
+    }
+    (record,) = stream_dense.replay(columns)
+    for group, episode in zip(planted, record.episodes, strict=True):
+        assert len(set(group.nodes) ^ set(episode.nodes)) <= 1
+        assert episode.start.us <= group.end_us
+        assert group.start_us <= episode.end.us

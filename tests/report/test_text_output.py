@@ -1,0 +1,44 @@
+import csv
+import json
+
+from tests.parts import run_command
+from tests.report.names import AWKWARD_NAMES, write_awkward_log
+
+
+def test_names_stay_text_in_the_terminal(tmp_path):
+    log = write_awkward_log(tmp_path / "log.jsonl", graph="\x1b]0;title\x07")
+    printed = run_command("replay", log, env={"COLUMNS": "400"}).stdout
+    assert "\x1b" not in printed
+    assert all(name in printed for name in [*AWKWARD_NAMES[:-1], r"\x1b[2Jbo"])
+
+
+def test_a_terminal_that_cannot_show_a_name_gets_its_escape(tmp_path):
+    log = write_awkward_log(tmp_path / "log.jsonl")
+    done = run_command("replay", log, env={"PYTHONIOENCODING": "ascii", "COLUMNS": "400"})
+    assert r"\u6771\u4eac" in done.stdout
+
+
+def test_no_cell_of_the_spreadsheet_is_a_formula_and_names_come_back_exactly(tmp_path):
+    run_command("replay", write_awkward_log(tmp_path / "log.jsonl"), "--csv", tmp_path / "out.csv")
+    lines = (tmp_path / "out.csv").read_text("utf-8-sig").splitlines()
+    (row,) = csv.DictReader(lines)
+    assert json.loads(row["nodes"]) == sorted(AWKWARD_NAMES)
+    assert (row["graph"], row["value"], row["size"]) == ("'=cmd();'@x", "3.5", "8")
+    for separator in ",;":
+        cells = [cell for line in csv.reader(lines, delimiter=separator) for cell in line]
+        assert not [cell for cell in cells if cell.startswith(tuple("=+-@"))]
+
+
+def test_every_analysis_has_a_table_and_a_row_for_each_finding(tmp_path):
+    log = "time,source,target,weight\n1,a,b,2\n1,b,c,3\n1,a,c,-9\n2,a,b,1\n2,b,c,1\n2,a,c,1\n"
+    everything = "episodes,bff,communities,hotspots"
+    arguments = ("--find", everything, "--snapshot", "1", "--csv", tmp_path / "out.csv")
+    printed = run_command("replay", "-", *arguments, stdin=log).stdout
+    assert all(f"{kind} of default: 6 interactions" in printed for kind in everything.split(","))
+    rows = csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines())
+    assert [(row["kind"], float(row["value"])) for row in rows] == [
+        *[("episodes", 1.0)] * 2,
+        *[("bff", 2.0)] * 4,
+        ("communities", 1.0),
+        ("hotspots", 7.0),
+    ]
