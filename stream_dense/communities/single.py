@@ -50,7 +50,7 @@ def at_least_single(log: PairLog, budget_us: int, given: Candidate) -> tuple[Can
             return (given if best is given else densest_within(log, best.intervals)), tolerance
         if state.steps >= most_steps:
             tolerance = looser.pop(0)
-            most_steps = state.steps + allowance // 4 if looser else _NO_LIMIT
+            most_steps = state.steps + allowance // 8 if looser else _NO_LIMIT
             continue
         best = _with_best_interval(log, state.overloaded_nodes(), budget_us)
         rises += 1

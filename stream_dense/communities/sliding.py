@@ -16,6 +16,7 @@ from stream_dense.jit import hot, inlined, kernel
 
 # Two densities of groups under 2^24 nodes differ by over one unit, so rounding hides nothing.
 UNITS = 2**48
+_PATIENCE = 10
 _END_OF_LIST, _UNLISTED = -1, -2
 _BEGIN, _END, _PLACED, _SEARCHES, _STEPS = range(5)
 
@@ -116,7 +117,11 @@ def _place(state: Loads, pair: int, cap: int, most_steps: int) -> bool:
 
 @hot
 def _search(state: Loads, pair: int, left: int, cap: int, most_steps: int) -> int:
-    """Place units breadth first, until a path runs dry. Returns how many are still to place."""
+    """Place units breadth first, and return how many are still to place.
+
+    Once a path has run dry, part of the tree is useless, so the search gives way to a new one
+    when it has grown `_PATIENCE` times larger.
+    """
     progress, queue = state.progress, state.queue
     progress[_SEARCHES] += 1
     search, visited, reached = progress[_SEARCHES], 0, 0
@@ -125,7 +130,8 @@ def _search(state: Loads, pair: int, left: int, cap: int, most_steps: int) -> in
         state.last_search[node], state.reached_by[node], queue[reached] = search, ~arc, node
         reached += 1
         left -= _shift_to(state, node, min(left, cap - state.loads[node]))
-    while left and visited < reached:
+    patience = len(queue)
+    while left and visited < min(reached, patience):
         node, previous = queue[visited], _END_OF_LIST
         visited += 1
         following = state.first_arc[node]
@@ -144,8 +150,10 @@ def _search(state: Loads, pair: int, left: int, cap: int, most_steps: int) -> in
             if wanted:
                 moved = _shift_to(state, other, wanted)
                 left -= moved
-                if left == 0 or moved < wanted or progress[_STEPS] >= most_steps:
+                if left == 0 or progress[_STEPS] >= most_steps:
                     return left
+                if moved < wanted:
+                    patience = min(patience, _PATIENCE * visited)
     return left
 
 
