@@ -74,7 +74,8 @@ def _steiner_rows(quick: bool) -> Iterator[list[object]]:
 
 def _traffic_rows(quick: bool) -> Iterator[list[object]]:
     links, days = traffic_days(data_dir() / "traffic")
-    for number, speeds in enumerate(days[:1] if quick else days, 1):
+    spans = [*enumerate(days, 1), ("All seven", np.hstack(days))]
+    for number, speeds in spans[:1] if quick else spans:
         find = partial(find_hotspots, links, speeds, below=JAM_SPEED_MPH)
         results, seconds = zip(
             *(timed(partial(find, method=name), runs=7) for name in (None, "baseline", "fides")),
@@ -89,7 +90,9 @@ def _traffic_rows(quick: bool) -> Iterator[list[object]]:
 
 
 def _warm() -> None:
-    links, readings, _ = planted_grid(400, 60, -0.2)
+    links, _, _ = planted_grid(400, 60, 0.0)
+    # Scattered prizes leave the bound far off, so that the slow solver's kernels load too.
+    readings = np.random.default_rng(0).normal(-0.7, 1, (len(links), 60))
     for method in (None, "fides", "baseline"):
         find_hotspots(links, readings, method=method)
 

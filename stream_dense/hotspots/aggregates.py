@@ -173,19 +173,26 @@ class Aggregates(NamedTuple):
     def trimmed(self, found: Found) -> Found:
         """Without the snapshots at its ends that add nothing."""
         first, last = found.interval
-        adding = np.diff(_column_sums(self.table[first : last + 2], found.links)).nonzero()[0]
+        adding = self._region_cells(found).nonzero()[0]
         begin, end = (adding[0], adding[-1]) if len(adding) else (0, last - first)
         return found._replace(interval=Interval(first + int(begin), first + int(end)))
 
     def without(self, found: Found) -> "Aggregates":
         """Make every overlap with a hotspot a loss. This overwrites the table."""
         network, (first, last) = self.network, found.interval
+        # The penalties would swamp the curve, so it only loses the hotspot's own cells.
+        curve = self.curve.copy()
+        curve[first : last + 1] -= self._region_cells(found)
         taken = network.ends_of(found.links)
         penalties = (taken[network.sources] | taken[network.targets]) * 2 * self.positives[-1]
         for begin, end in blocks_between(first, self.snapshots, self.link_count):
             counts = np.arange(begin, end).clip(max=last) - first + 1
             self.table[begin + 1 : end + 1, : self.link_count] -= np.outer(counts, penalties)
-        return Aggregates.of(network, self.table)
+        return Aggregates.of(network, self.table)._replace(curve=curve)
+
+    def _region_cells(self, found: Found) -> Floats:
+        first, last = found.interval
+        return np.diff(_column_sums(self.table[first : last + 2], found.links))
 
 
 @kernel

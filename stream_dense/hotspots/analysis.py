@@ -89,11 +89,13 @@ class HotspotAnalysis(Analysis):
         return round_length_us(span_us) if brief else step_us
 
     def _count(self, grid: SnapshotGrid, end_us: int) -> int:
-        snapshots, link_count = grid.count(end_us), self._readings.link_count
-        if snapshots * link_count > MAX_CELLS:
+        # A refusal gives no count, which would depend on how much of the window had arrived.
+        snapshots = grid.finished(end_us - 1) + 1
+        if snapshots > MAX_SNAPSHOTS or snapshots * self._readings.link_count > MAX_CELLS:
             raise LimitError(
-                f"the window's links times its snapshots of {format_duration(grid.length_us)} pass "
-                f"the limit of {MAX_CELLS:,} cells. Lengthen --snapshot, or shorten --window."
+                f"snapshots of {format_duration(grid.length_us)} take the window past the limit of "
+                f"{MAX_SNAPSHOTS:,} snapshots or {MAX_CELLS:,} cells (links × snapshots). "
+                "Give a longer --snapshot, or a shorter --window."
             )
         return snapshots
 

@@ -36,9 +36,9 @@ class Survey(NamedTuple):
     def alike(self, interval: Interval) -> Bools:
         """Which intervals share half of their union with this one."""
         shared = np.minimum(self.lasts, interval.last) - np.maximum(self.firsts, interval.first) + 1
-        return np.less_equal(
-            self.lasts - self.firsts + interval.last - interval.first + 2, 3 * shared
-        )
+        lengths = self.lasts - self.firsts + interval.last - interval.first + 2
+        alike: Bools = 3 * shared >= lengths
+        return alike
 
 
 class _Progress(NamedTuple):

@@ -178,10 +178,10 @@ def test_a_window_past_the_limit_of_cells_is_refused(monkeypatch, options):
     monkeypatch.setattr(analysis, "MAX_CELLS", 20)
     rows = [(time, "a", other, 1.0) for time in range(11) for other in "bc"]
     assert final(rows[:-2], **options).snapshots == 10
-    with pytest.raises(LimitError, match="limit of 20 cells"):
+    with pytest.raises(LimitError, match="or 20 cells"):
         final(rows, **options)
 
 
 def test_too_many_snapshots_are_refused_before_any_is_built():
-    with pytest.raises(LimitError, match="over the limit of 100,000"):
+    with pytest.raises(LimitError, match="past the limit of 100,000 snapshots"):
         final([(0, "a", "b", 1), (1e9, "a", "b", 1)], snapshot="1ms")

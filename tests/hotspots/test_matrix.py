@@ -126,10 +126,8 @@ def test_every_layout_and_type_gives_one_answer_and_is_left_unchanged():
     assert (readings == before).all()
 
 
-@pytest.mark.parametrize("dtype", [np.float64])
-def test_the_search_takes_under_twice_the_arrays_memory_beside_it(dtype):
+def test_the_search_takes_under_twice_the_arrays_memory_beside_it():
     links, readings, planted = planted_grid(5_000, 1_000, -1.0)
-    readings = readings.astype(dtype)
     find_hotspots(links[:99], readings[:99], top=2)
     tracemalloc.start()
     try:

@@ -8,7 +8,7 @@ import pytest
 from stream_dense.hotspots.fides.solver import bounded_probing, compute_ads, strong_merging
 from stream_dense.hotspots.steiner.growth import grow
 from stream_dense.hotspots.steiner.insertion import with_insertions
-from stream_dense.hotspots.steiner.paths import connected, key_nodes
+from stream_dense.hotspots.steiner.paths import connected, fork_costs, key_nodes
 from stream_dense.hotspots.steiner.prize_graph import Tree, contracted, convert
 from stream_dense.hotspots.steiner.reduction import part_of, without_dead_ends
 from stream_dense.hotspots.steiner.solver import grown, improved, perfected
@@ -139,6 +139,12 @@ def test_connecting_key_nodes_costs_no_more_than_their_shortest_paths():
         cost = graph.prizes[members].sum() - worth_of(graph, nodes_of(members))
         assert members[keys].all()
         assert cost <= nx.minimum_spanning_tree(closure).size("weight") + 1e-9, seed
+
+
+def test_a_fork_costs_its_ways_to_three_different_keys():
+    edges = [(0, 3, 2), (1, 3, 3), (3, 4, 1), (4, 2, 1), (3, 5, 2), (5, 0, 1)]
+    costs = fork_costs(graph_of([9, 9, 9, 1, 0, 0], edges), np.arange(6) < 3)
+    assert costs[3:].tolist() == [2 + 3 + 2 - 1, math.inf, math.inf]
 
 
 def test_dead_ends_go_and_a_part_leads_back_to_the_whole():
