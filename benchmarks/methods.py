@@ -119,7 +119,7 @@ def main() -> None:
             ["Log", "Outcome", "Compared with", "Shortfall", "Seconds", "Peak MB"],
             verify_rows(),
         )
-    noisier = [(noise, 5.0) for noise in (0.5, 1, 2, 4, 6, 8)]
+    noisier = [(noise, 5) for noise in (0.5, 2, 4, 8, 16)]
     print_table(
         f"Planted events: precision / recall of members, mean of {SEEDS} logs",
         ["Noise degree", "Event degree", *(method or "default" for method in PLANTED_METHODS)],
