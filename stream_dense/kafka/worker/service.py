@@ -1,6 +1,7 @@
 """The worker's life: prepare, run both stages, and stop on a signal or a fault."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -35,6 +36,7 @@ _FAREWELL_TIMEOUT_S = 10
 _EXIT_TIMEOUT_S = 3
 # The engine takes the GIL back after every kernel, and by default would wait 5 ms each time.
 _SWITCH_INTERVAL_S = 0.0005
+_OBJECTS_PER_COLLECTION = 50_000
 
 _log = logging.getLogger(__name__)
 
@@ -114,6 +116,9 @@ async def _work(plan: WorkerPlan, metrics: WorkerMetrics) -> None:
     on_first_compile(lambda: _log.info("compiling kernels; this happens once"))
     await asyncio.get_running_loop().run_in_executor(engine_thread, warm_up, plan.settings)
     metrics.health.ready("kernels")
+    # Rows make many short-lived objects, and each full collection would walk all of Numba's.
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
 
     analyses = analyses_for(plan.settings)
     job = Job(plan.settings, analyses, plan.rules, plan.source_topic, layout.shards)

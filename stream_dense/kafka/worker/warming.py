@@ -16,8 +16,15 @@ _ROWS, _TICKS, _NODES = 240, 24, 16
 def warm_up(settings: Settings) -> None:
     """Run one small made-up window through the analyses of these settings. It needs no broker."""
     window_us = settings.window_us or DAY_US
+    choose = settings.choose
     settings = replace(
-        settings, window_us=window_us, hop_us=window_us, max_window_interactions=_ROWS
+        settings,
+        window_us=window_us,
+        hop_us=window_us,
+        # An empty snapshot would settle some objectives before their kernels are reached.
+        snapshot_us=max(window_us // _TICKS, 1),
+        choose=min(choose, _TICKS // 2) if isinstance(choose, int) else choose,
+        max_window_interactions=_ROWS,
     )
     engine, random = Engine(settings, analyses_for(settings)), np.random.default_rng(0)
     times_us = np.arange(_ROWS) * _TICKS // _ROWS * (window_us // _TICKS)

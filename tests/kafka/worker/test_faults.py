@@ -187,3 +187,40 @@ def test_expired_data_is_reported_and_gives_no_false_final(broker, prefix, expir
     assert (notice["reason"], notice["topic"]) == ("data_expired", f"{prefix}.{expired}")
     assert refusal["reason"] == "window_incomplete"
     assert refusal["window"] == json.loads(next(iter(whole.values())))["window"]
+
+
+_FAILING_FETCH = """
+import os
+from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread
+
+async def getmany(self, *arguments, plain=AIOKafkaConsumerThread.getmany, **options):
+    if os.path.exists(os.environ["FAIL_ONCE"]):
+        os.remove(os.environ["FAIL_ONCE"])
+        raise RuntimeError("a fault in the fetcher")
+    return await plain(self, *arguments, **options)
+
+AIOKafkaConsumerThread.getmany = getmany
+"""
+
+
+def test_a_crashed_faust_app_is_replaced_and_commits_what_it_saved(broker, prefix, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(_FAILING_FETCH)
+    env = {"PYTHONPATH": str(tmp_path), "FAIL_ONCE": str(tmp_path / "fail")}
+    rows, topic = noise(600, GRAPHS), f"{prefix}.interactions"
+
+    with Worker(*broker.arguments(prefix), *EPISODES, *PATIENT, env=env) as worker:
+        broker.send(topic, spread(rows[:300], 6))
+        await_saved(worker, broker, prefix, 300)
+        (tmp_path / "fail").touch()
+        worker.wait_until(lambda: worker.metric("rebalances_total") > 1, "a new app")
+        broker.send(topic, spread(rows[300:], 6) + closes(GRAPHS, 6))
+        await_finals(worker, broker, prefix, replayed(rows, *EPISODES))
+        assert worker.stop() == 0
+
+    async def committed():
+        async with started(AIOKafkaAdminClient(bootstrap_servers=broker.address)) as admin:
+            return await admin.list_consumer_group_offsets(f"{prefix}.engine")
+
+    saved = broker.read(f"{prefix}.checkpoints")
+    heads = {each.partition: Checkpoint.decode(each.value).head.offset for each in saved}
+    assert {tp.partition: at.offset for tp, at in asyncio.run(committed()).items()} == heads

@@ -1,12 +1,15 @@
 """The worker against Apache Kafka: any input, bad input, and its limits."""
 
+import asyncio
 import json
 import os
 import time
 from pathlib import Path
 
 import pytest
+from aiokafka import AIOKafkaProducer
 
+from stream_dense.kafka.reaching import started
 from tests.kafka.worker.feeding import (
     START_S,
     await_finals,
@@ -72,6 +75,25 @@ def test_a_users_own_topic_is_read_in_any_compression_and_never_written(broker, 
         await_finals(worker, broker, prefix, replayed(rows, *EPISODES))
 
     assert len(broker.read(topic)) == len(rows) + 6
+
+
+def test_aborted_rows_do_not_count_and_transactions_do_not_stop_the_clock(broker, prefix):
+    topic, [kept, aborted] = f"{prefix}.interactions", noise(2)
+    broker.create_topic(topic, 1)
+
+    async def writing():
+        producer = AIOKafkaProducer(bootstrap_servers=broker.address, transactional_id=prefix)
+        async with started(producer):
+            async with producer.transaction():
+                await producer.send_and_wait(topic, encoded(kept))
+            await producer.begin_transaction()
+            await producer.send_and_wait(topic, encoded(aborted))
+            await producer.abort_transaction()
+
+    asyncio.run(writing())
+    options = ("--find", "episodes", "--window", "2s")
+    with Worker(*broker.arguments(prefix), *options, "--grace", "0") as worker:
+        await_finals(worker, broker, prefix, replayed([kept], *options))
 
 
 def test_a_live_window_gives_provisional_records_and_closes_in_the_quiet(broker, prefix):
