@@ -13,6 +13,8 @@ from stream_dense.monitoring.options import ServiceOptions
 from stream_dense.text import printable
 from stream_dense.times import SECOND_US, Time
 
+REPEAT_AFTER_SECONDS = 30
+
 _BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 _BARE = re.compile(r"[\w.:/+@-]+", re.ASCII)
 
@@ -24,10 +26,34 @@ def configure_logging(options: ServiceOptions) -> None:
     """
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines() if options.log_format == "json" else _TextLines())
+    handler.addFilter(_WithoutRepeats())
     level = logging.getLevelNamesMapping()[options.log_level.upper()]
     logging.basicConfig(handlers=[handler], level=max(level, logging.WARNING), force=True)
     logging.getLogger("stream_dense").setLevel(level)
     logging.captureWarnings(True)
+
+
+class _WithoutRepeats(logging.Filter):
+    """While a broker is down, aiokafka says so dozens of times a second. Our own lines all pass."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._since = 0.0
+        self._said: set[tuple[str, str]] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if _is_ours(record):
+            return True
+        if abs(record.created - self._since) >= REPEAT_AFTER_SECONDS:
+            self._since, self._said = record.created, set()
+        template = record.name, str(record.msg)
+        is_new = template not in self._said
+        self._said.add(template)
+        return is_new
+
+
+def _is_ours(record: logging.LogRecord) -> bool:
+    return record.name.startswith("stream_dense")
 
 
 class _Lines(logging.Formatter):
@@ -55,7 +81,7 @@ class _TextLines(_Lines):
     def format(self, record: logging.LogRecord) -> str:
         fields = self.fields(record)
         words = [str(fields.pop(name)) for name in ("time", "level", "message")]
-        if record.name.startswith("stream_dense"):
+        if _is_ours(record):
             del fields["logger"]
         words += (f"{name}={_spelled(value)}" for name, value in fields.items())
         return printable(" ".join(words))
