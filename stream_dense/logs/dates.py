@@ -47,7 +47,7 @@ def read_date(text: str) -> Spelling | None:
     if _ISO.fullmatch(text):
         with suppress(ValueError):
             return Spelling({"": datetime.fromisoformat(text)})
-    text = " ".join((text.strip("[]") if text.startswith("[") else text).split())
+    text = " ".join((text[1:-1] if text.startswith("[") and text.endswith("]") else text).split())
     clock = _CLOCK.search(text)
     if clock is None:
         days = _days(text)

@@ -16,8 +16,8 @@ _QUOTED = r'"((?:[^"]|"")*+)"'
 _UNCLOSED = r'"(?:[^"]|"")*+\Z'
 # A date and its clock, unquoted, in a file that spaces separate.
 _SPACED_TIME = re.compile(
-    r"(?<![^ \t\n])(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) +(\d\d?:\d\d[\d:.,Z+-]*"
-    r"(?: [AP]M)?(?: [+-]\d\d:?\d\d| UTC)?)(?![^ \t\n])"
+    r"(?<![^ \t\n])(\[?\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) +(\d\d?:\d\d[\d:.,Z+-]*"
+    r"(?: [AP]M)?(?: [+-]\d\d:?\d\d| UTC)?\]?)(?![^ \t\n])"
 )
 
 

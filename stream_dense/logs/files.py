@@ -24,7 +24,7 @@ from stream_dense.errors import InputError, LimitError
 ALWAYS_UNPACKED_BYTES = 128 << 20
 MAX_NESTING = 3
 
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 _ZSTD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")
 _BZIP2 = re.compile(rb"BZh\d(?:1AY&SY|\x17rE8P\x90)")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
@@ -128,7 +128,7 @@ class _Unpacked(io.RawIOBase):
 def _damage_named(name: str) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(
             f"{name}: the archive is cut off or damaged ({error}). Fetch or pack it again."
         ) from None

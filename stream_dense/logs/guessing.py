@@ -181,10 +181,10 @@ def _around(positions: dict[str, int], columns: Sequence[Profile]) -> dict[str, 
 
 def _numeric_time(columns: Sequence[Profile]) -> int | None:
     epochs = [at for at, column in enumerate(columns) if column.is_epoch]
-    if len(epochs) == 1 and (epochs != [1] or not columns[0].is_numeric or columns[1].is_sorted):
-        return epochs[0]
     first, middle, third = columns[:3]
-    # A time that is not first is third or fourth. Long ids can look like epoch numbers.
+    if len(epochs) == 1 and _is_no_long_id(epochs[0], first, middle, third):
+        return epochs[0]
+    # A time that is not first is third or fourth.
     late = [at for at in (2, 3) if at < len(columns) and columns[at].is_numeric]
     if len(late) == 2:
         late = _more_like_a_time(columns[2], columns[3])
@@ -203,6 +203,15 @@ def _numeric_time(columns: Sequence[Profile]) -> int | None:
     return 0 if time_is_first else _if_credible(late, columns)
 
 
+def _is_no_long_id(at: int, first: Profile, middle: Profile, third: Profile) -> bool:
+    """Phone and account numbers can be as large as epoch numbers."""
+    if at == 1:
+        return not first.is_numeric or middle.is_sorted
+    if at == 0 and third.is_sorted and not first.is_sorted and len(first.cells) > 5:
+        return False
+    return at > 2 or _likeness(third if at else first, middle) < 0.3
+
+
 def _more_like_a_time(third: Profile, fourth: Profile) -> list[int]:
     ranks = [(c.is_epoch, c.is_sorted, not c.is_like_a_weight) for c in (third, fourth)]
     if len(third.distinct) == 1 < len(fourth.distinct):
@@ -219,13 +228,16 @@ def _is_time_first(first: Profile, middle: Profile, third: Profile, last: Profil
     """`t u v` against `u v … t`, where `last` is the time of the second reading."""
     for sign in ("has_fractions", "has_steps"):
         before, between, after = (getattr(column, sign) for column in (first, middle, third))
-        if not between and before != after:
+        signed, other = (first, last) if before else (last, first)
+        if not between and before != after and (signed.is_sorted or not other.is_sorted):
             return bool(before)
-    if first.is_epoch != third.is_epoch:
-        return first.is_epoch != middle.is_epoch
+    if middle.is_epoch and first.is_epoch != third.is_epoch:
+        return third.is_epoch
     as_source, as_target = _likeness(first, middle), _likeness(third, middle)
     if last.is_sorted and not first.is_sorted:
-        return False if as_target < as_source + 0.5 else None
+        # A first column that never changes may be one moment as well as one hub.
+        margin = 0.2 if len(first.distinct) == 1 else 0.5
+        return False if as_target < as_source + margin else None
     if as_source >= 0.2 and as_target <= as_source * (0.7 if as_source > 0.8 else 0.5):
         # A sorted first column is the likelier time, unless it is plainly one of the names.
         return False if not first.is_sorted or last.is_sorted or as_source > 0.5 else None

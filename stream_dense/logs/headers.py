@@ -88,7 +88,7 @@ def roles_named(header: tuple[str, ...]) -> Named:
     if halves[0] in pairs:
         pairs = [halves[0]]
     pairs = pairs or _numbered_pairs(words)
-    two_kinds = not pairs and all(halves[-1])
+    two_kinds = not pairs and all(halves[-1]) and not any(right for _, right in halves[:2])
     if not pairs:
         # Halves of different pairs, such as user and target. Single letters say too little.
         wordy = [half for half, pair in zip(halves, _PAIRS, strict=True) if len(pair[0]) > 1]

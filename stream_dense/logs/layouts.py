@@ -70,6 +70,15 @@ def _review_sample(layout: Layout, columns: Sequence[Profile], source: Source) -
                 "Give --time-unit s or --time-unit excel."
             )
     ends = [columns[layout.positions[role]].cells[:HEAD_ROWS] for role in ("source", "target")]
+    are_numbers = [all(map(str.isdigit, cells)) for cells in zip(*ends, strict=True)]
+    if (
+        layout.header is None
+        and len(are_numbers) > 5
+        and all(are_numbers[1:])
+        and not are_numbers[0]
+    ):
+        names = f"{quoted(ends[0][0])} and {quoted(ends[1][0])}"
+        source.warn("title", f"{names} were read as names. If they are a title, start it with #.")
     for one, other in (ends, ends[::-1]):
         if one and all(map(_WHOLE_FLOAT.fullmatch, one)) and all(map(str.isdigit, other)):
             message = f"names are text, so {quoted(one[0])} is not {quoted(one[0][:-2])}. "

@@ -6,6 +6,8 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pyarrow as pa
+
 from stream_dense.errors import InputError
 from stream_dense.interactions import Interactions
 from stream_dense.logs.arrow import by_graph, times_of
@@ -39,7 +41,11 @@ class Log:
 
     def chunks(self) -> Iterator[dict[str, Interactions]]:
         """Batches by graph. When sorted, no row is earlier than a row of the chunk before."""
-        return map(by_graph, self._spool.chunks())
+        for rows in self._spool.chunks():
+            batches = by_graph(rows)
+            # Arrow would keep its scratch memory, just when the analyses need theirs.
+            pa.default_memory_pool().release_unused()
+            yield batches
 
 
 @contextmanager

@@ -1,18 +1,27 @@
 """Workbooks. A sheet's cells are spelled as text, and then read as any other table is."""
 
+import re
+import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
+from stream_dense.errors import LimitError
+from stream_dense.logs.files import DAMAGE
 from stream_dense.logs.layouts import HEAD_ROWS, find_header, find_layout, sample_positions
 from stream_dense.logs.source import Cells, Source
 from stream_dense.text import quoted
 
+MAX_SHEET_CELLS = 100_000_000
+
 _BATCH_ROWS = 50_000
+_LAST_CELL = re.compile(r'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
 
 
 def read_workbook(stream: Any, source: Source) -> Iterator[Cells]:
+    _check_extent(stream, source)
     try:
         with CalamineWorkbook.from_filelike(stream) as workbook:
             sheet = _choose_sheet(workbook, source)
@@ -38,6 +47,24 @@ def read_workbook(stream: Any, source: Source) -> Iterator[Cells]:
         numbers, rows = zip(*numbered[first : first + _BATCH_ROWS], strict=True)
         columns = {role: [row[at] for row in rows] for role, at in layout.positions.items()}
         yield Cells(layout, columns, numbers)
+
+
+def _check_extent(stream: Any, source: Source) -> None:
+    """A sheet is loaded as a full grid, so one stray cell far from the rest could fill memory."""
+    with suppress(*DAMAGE, RuntimeError), zipfile.ZipFile(stream) as archive:
+        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            with archive.open(name) as sheet:
+                corner = _LAST_CELL.search(sheet.read(4096).decode(errors="replace"))
+            if corner is None:
+                continue
+            letters = reversed(corner[1].encode())
+            width = sum((letter - 64) * 26**place for place, letter in enumerate(letters))
+            if width * int(corner[2]) > MAX_SHEET_CELLS:
+                raise LimitError(
+                    f"{source.name}: a sheet reaches to cell {corner[1]}{corner[2]}, over the "
+                    f"limit of {MAX_SHEET_CELLS:,} cells. Delete stray cells, or export it as CSV."
+                )
+    stream.seek(0)
 
 
 def _spelled(grid: list[list[Any]]) -> Iterator[list[str]]:

@@ -30,6 +30,7 @@ class Spool:
         self._held_bytes = 0
         self._pieces: list[_Piece] = []
         self._file: Any = None
+        self._is_closed = False
 
     def add(self, rows: Any) -> None:
         self._held.append(rows)
@@ -44,7 +45,7 @@ class Spool:
             self._held = [self._take_run()]
 
     def close(self) -> None:
-        self._held.clear()
+        self._held, self._is_closed = [], True
         if self._file:
             self._file.close()
 
@@ -76,6 +77,8 @@ class Spool:
 
     def chunks(self) -> Iterator[Any]:
         """May be called again, for another pass."""
+        if self._is_closed:
+            raise ValueError("the log is closed: take its chunks inside the `with` block")
         return _evenly(self._merged() if self._pieces else self._held)
 
     def _merged(self) -> Iterator[Any]:

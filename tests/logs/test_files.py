@@ -143,6 +143,18 @@ def test_a_workbook_with_two_logs_needs_the_sheet_named(read):
     assert read(both, sheet="april").rows == [(2 * SECOND, "7", "7.5")]
 
 
+def test_a_sheet_with_a_stray_cell_in_its_far_corner_is_refused(read):
+    workbook, data = openpyxl.Workbook(), io.BytesIO()
+    workbook.active["A1"] = workbook.active["XFD10000"] = 1
+    workbook.save(data)
+    assert "reaches to cell XFD10000" in read.refusal(data.getvalue())
+
+
+def test_parquet_text_that_is_not_utf8_is_refused(read):
+    names = pa.array([b"a"] * 99 + [b"\xff"]).view(pa.string())
+    assert "damaged" in read.refusal(as_parquet(time=[1] * 100, source=names, target=names))
+
+
 def test_typed_files_name_the_bad_row(read):
     sheet = [[], ["time", "source", "target"], [], [1, "a", None]]
     assert "log0, row 4: the target is missing" in read.refusal(as_workbook(Log=sheet))

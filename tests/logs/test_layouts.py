@@ -85,6 +85,7 @@ def test_small_counters_are_read_right_or_refused_and_mostly_read(read, layout, 
         ("10 1 2\n20 2 3\n30 1 3\n", (10, "1", "2")),
         ("1 2 10\n1 3 20\n2 3 30\n", (10, "1", "2")),
         ("ada bo 1\nbo cy 2\n", (1, "ada", "bo")),
+        ("[1970-01-02 00:00:05] a b\n", (86_405, "a", "b")),
         ("3 ada bo\n", (3, "ada", "bo")),
         ("u v 1\nv w 2\n", (1, "u", "v")),
         ("from to\nto cy\n", (0, "from", "to")),
@@ -115,6 +116,7 @@ def test_a_layout_needs_no_options(read, text, first_row):
     "text",
     [
         "1 2 3\n",
+        "100 1 2\n100 1 3\n100 2 3\n",
         "1 1 2\n2 2 3\n3 3 4\n4 4 5\n",
         "a b 1\nb c 1\na c 1\n",
         "1 2 0.7\n2 3 0.2\n1 3 0.9\n",
@@ -127,12 +129,30 @@ def test_a_layout_needs_no_options(read, text, first_row):
         "time,source,source,target\n1,a,b,c\n",
         "from,to,sender,recipient,time\na,b,c,d,1\n",
         "time,region,who,whom\n1,north,a,b\n",
+        "time,user,target_user,group\n1,a,b,c\n",
         "source,target,year,posted\na,b,1999,2024-01-31\n",
         "time,source,target\n1,a,b,c\n2,b,c,d\n",
     ],
 )
 def test_columns_that_can_be_read_two_ways_are_refused(read, text):
     assert "--columns" in read.refusal(text)
+
+
+@pytest.mark.parametrize("targets", [range(10**8, 7 * 10**8, 10**7), range(50)])
+def test_ids_as_large_as_epoch_numbers_are_not_taken_for_the_time(read, targets):
+    rng = random.Random(0)
+    sources = range(3 * 10**8 + 1, 7 * 10**8, 10**7 + 1)
+    rows = [
+        (time, rng.choice(sources), rng.choice(targets) // rng.choice([1, 3]))
+        for time in range(0, 900, 3)
+    ]
+    text = "".join(f"{u} {v} {time}\n" for time, u, v in rows)
+    assert read(text).rows == [(time * SECOND, str(u), str(v)) for time, u, v in rows]
+
+
+def test_a_title_that_reads_as_a_row_is_warned_of(read):
+    found = read("Contacts for 2024\n" + "".join(f"{n % 3} {n % 4} {n}00\n" for n in range(30, 50)))
+    assert "'Contacts' and 'for' were read as names" in found.warnings
 
 
 def test_an_earlier_file_settles_a_doubtful_one(read):
