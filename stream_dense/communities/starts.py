@@ -31,12 +31,12 @@ def varied_starts(log: PairLog, limits: Limits, count: int) -> list[Start]:
         _episodes(log, limits),
         _dense_intervals(log, limits.budget_us, count // 8),
         _dense_intervals(log, share_us // 8, count // 8),
-        random_intervals(log, limits.budget_us, random, count),
+        _random_intervals(log, limits.budget_us, random, count),
     ]
     return [start for turn in zip_longest(*kinds) for start in turn if start is not None][:count]
 
 
-def random_intervals(
+def _random_intervals(
     log: PairLog, length_us: int, random: np.random.Generator, count: int
 ) -> Iterator[Start]:
     """Intervals that begin at random interactions, so that none is empty."""
