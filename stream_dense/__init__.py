@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from stream_dense.api.converting import to_networkx, to_table
     from stream_dense.api.stream import Stream, Update
+    from stream_dense.api.verifying import verify_records
     from stream_dense.api.whole_log import replay
     from stream_dense.batch.static import densest_subgraph
     from stream_dense.diversity.static import overlapping_subgraphs
@@ -43,6 +44,7 @@ __all__ = [
     "to_json",
     "to_networkx",
     "to_table",
+    "verify_records",
 ]
 
 # Names load on first use, because NumPy, Numba and Kafka would slow down every `--help`.
@@ -51,6 +53,7 @@ _MODULE_OF = {
     "to_table": "api.converting",
     "Stream": "api.stream",
     "Update": "api.stream",
+    "verify_records": "api.verifying",
     "replay": "api.whole_log",
     "densest_subgraph": "batch.static",
     "overlapping_subgraphs": "diversity.static",

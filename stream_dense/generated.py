@@ -41,7 +41,7 @@ def planted_stream(
     start_us: int = _WEEK_START_US,
     length_us: int = 7 * DAY_US,
 ) -> tuple[Interactions, list[Planted]]:
-    """Uniform noise, and groups of 8 to 16 that are each busy for a while. Rows are in time order."""
+    """Uniform noise and groups of 8 to 16 that are each busy for a while, in time order."""
     rng, names = np.random.default_rng(seed), name_array(account_names(accounts))
     seconds = length_us // SECOND_US
     sources = rng.integers(0, accounts, noise)

@@ -43,9 +43,7 @@ def opened_log(
     ) as log:
         if log.timeless:
             if settings.snapshot_us not in (None, SECOND_US):
-                notify(
-                    "warning: with no time column each file is one snapshot, whatever --snapshot."
-                )
+                notify("warning: --snapshot is unused: with no time column, a file is a snapshot.")
             settings = replace(settings, snapshot_us=SECOND_US)
         yield log, settings
 

@@ -82,7 +82,10 @@ class Page:
         if not isinstance(analysis, EpisodeAnalysis):
             analysis = EpisodeAnalysis(window.log, self._settings)
             analysis.catch_up()
-        return [*analysis.timeline.profits_below_k(), record.profit]
+        # The record's own densest episodes are a timeline for each smaller k too.
+        densities = sorted((episode.density for episode in record.episodes), reverse=True)
+        found = enumerate(analysis.timeline.profits_below_k(), 1)
+        return [*(max(profit, sum(densities[:k])) for k, profit in found), record.profit]
 
 
 def _drawn(finding: Finding, window: Window) -> dict[str, Any]:

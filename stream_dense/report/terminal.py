@@ -137,6 +137,8 @@ def _summary(record: Record) -> str:
     snapshots = f"{counted(record.snapshots, 'snapshot')} of {_length(record.snapshot_seconds)}."
     if isinstance(record, BffRecord):
         return f"{snapshots} Values are in degrees, and no group beats its bound."
+    if not record.hotspots:
+        return snapshots
     return (
         f"{snapshots} No hotspot weighs more than {_figure(record.upper_bound)}. "
         f"Evolving convergence {record.evolving_convergence:.2f}."

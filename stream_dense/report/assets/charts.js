@@ -52,11 +52,30 @@ function barChart(values, label, options) {
   return holder;
 }
 
-function shortClock(time, span) {
-  const day = 86400000;
-  const text = clock(time);
-  if (span > 5 * day) return text.slice(0, 10);
-  return span > day ? text.slice(5, 16) : text.slice(11, span > 5000 ? 19 : 23);
+const DAY = 86400000;
+const ROUND_STEPS = [
+  ...[0.001, 0.01, 0.1, 1, 5, 15, 60, 300, 900, 3600, 10800, 21600, 43200].map((s) => s * 1000),
+  ...[1, 2, 7, 14, 30, 91, 182, 365, 1826, 3652, 36525].map((days) => days * DAY),
+];
+
+// As much of a time as tells it from others `step` apart, within a view that is `span` long.
+function shortClock(time, step, span) {
+  const text = new Date(time).toISOString().replace("T", " ");
+  if (step >= DAY) return text.slice(0, 10);
+  return text.slice(span > DAY ? 5 : 11, step >= 60000 ? 16 : step >= 1000 ? 19 : 23);
+}
+
+function timeAxis(view, width, y) {
+  const span = view.end - view.start;
+  const step = ROUND_STEPS.find((each) => (each / span) * (width - AXIS_WIDTH) >= 90) ?? span;
+  const ticks = [];
+  for (let time = Math.ceil(view.start / step) * step; time <= view.end; time += step) {
+    const x = AXIS_WIDTH + ((time - view.start) / (span || 1)) * (width - AXIS_WIDTH);
+    if (x > width - 36) break;
+    ticks.push(svg("line", { class: "link", x1: x, x2: x, y1: y, y2: y + 4 }),
+      svg("text", { x, y: y + 16, "text-anchor": "middle" }, shortClock(time, step, span)));
+  }
+  return ticks;
 }
 
 function placed(view, [start, end], left, width) {
@@ -85,13 +104,7 @@ function timeline(view, findings) {
         clear && svg("text", { class: "band-label", x, y: 14, "text-anchor": "middle" }, `${index + 1}`),
       ];
     }));
-    const count = Math.max(1, Math.floor(width / 170));
-    const ticks = Array.from({ length: count + 1 }, (_, index) => svg("text", {
-      x: AXIS_WIDTH + ((width - AXIS_WIDTH) * index) / count,
-      y: height - 4,
-      "text-anchor": index === 0 ? "start" : index === count ? "end" : "middle",
-    }, shortClock(view.start + (span * index) / count, span)));
-    return [bars(view.activity, width, top, bottom, { describe }), bands, ticks];
+    return [bars(view.activity, width, top, bottom, { describe }), bands, timeAxis(view, width, bottom)];
   });
 }
 

@@ -46,8 +46,12 @@ function relax(points, links) {
 // A small, dense group reads best as a ring. A huge one is a disc, with its hubs in the middle.
 function layout(order, links) {
   if (order.length <= MOST_LABELLED_NODES && links.length >= 2 * order.length) {
-    const angle = (node) => (2 * Math.PI * (node + 0.5)) / order.length;
-    return order.map((_, node) => [Math.sin(angle(node)), -Math.cos(angle(node))]);
+    // Even steps down each side keep the labels apart.
+    const perSide = Math.ceil(order.length / 2);
+    return order.map((_, node) => {
+      const y = (2 * (node % perSide) + 1) / perSide - 1;
+      return [(node < perSide ? -1 : 1) * Math.sqrt(1 - y * y), y];
+    });
   }
   const points = spiral(order);
   if (order.length <= MOST_SPRUNG_NODES) relax(points, links);

@@ -38,7 +38,7 @@ function navigation(view) {
   const step = (id, text, to) =>
     control("button", id, views[to] ? {} : { disabled: "" }, text, () => pick(to));
   const span = views.at(-1).end - views[0].start;
-  const tick = (index) => shortClock(views[index].start, span);
+  const tick = (index) => shortClock(views[index].start, span / views.length, span);
   const title = `${KINDS[view.results[0].kind].headline} in each of ${counted(views.length, "window")}`;
   return html("div", { class: "card" }, html("h3", {}, title),
     report.omitted > 0 && html("p", { class: "note" },

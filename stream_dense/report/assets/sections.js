@@ -17,7 +17,7 @@ function certificate(result) {
     ` With a cover of ${figure(result.cover)}, its score is ${figure(result.score)}.`;
   return `The densities of these episodes add up to a profit of ${figure(result.profit)}. It is ` +
     `proven that no timeline of at most ${counted(result.settings.k, "episode")} beats ` +
-    `${roundedUp(result.upper_bound)}, so this one has at least ${share} % of the best possible.` +
+    `${roundedUp(result.upper_bound)}, so this one has at least ${share}\u00a0% of the best possible.` +
     diversity;
 }
 

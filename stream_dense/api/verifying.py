@@ -1,0 +1,28 @@
+"""Checking records from Python."""
+
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+from stream_dense.api.whole_log import chunks_of
+from stream_dense.logs.options import GivenReadOptions, ReadOptions
+from stream_dense.records import Record
+from stream_dense.records.verdicts import Verdict
+from stream_dense.settings import Settings
+from stream_dense.times import Duration
+from stream_dense.verify.results import verify
+
+
+def verify_records(
+    records: Iterable[Record],
+    data: Any,
+    grace: Duration | None = None,
+    **reading: Unpack[GivenReadOptions],
+) -> list[Verdict]:
+    """A verdict on each final, and on each window that lacks one, as `stream-dense verify` gives.
+
+    Give the same data, `grace` and reading options as `replay` had.
+    """
+    records = list(records)
+    settings = Settings.parse(find=[record.kind for record in records] or None, grace=grace)
+    with chunks_of(data, settings, ReadOptions.parse(**reading)) as (chunks, _):
+        return verify(records, chunks, settings.grace_us)
