@@ -110,12 +110,18 @@ def _measure_heights(graph: Adjacency, flow: _Preflow, tolerance: float) -> bool
 
 @hot
 def _push_downhill(graph: Adjacency, flow: _Preflow, tolerance: float) -> None:
-    """Highest-label push-relabel, until fresh heights are worth their cost."""
+    """Push-relabel in waves from the top down, until fresh heights are worth their cost.
+
+    A relabelled node waits for the next wave, or trapped excess would take all the turns.
+    """
     held, excess, heights = flow.held, flow.excess, flow.heights
     node_count = len(heights)
     relabel_budget = len(held) // 2 + node_count
-    height = node_count - 1
-    while height >= 0 and relabel_budget > 0:
+    height, next_top = node_count - 1, -1
+    while height >= 0 or (next_top >= 0 and relabel_budget > 0):
+        if height < 0:
+            height, next_top = next_top, -1
+            relabel_budget -= height
         node = flow.first_waiting[height]
         if node < 0:
             height -= 1
@@ -147,5 +153,5 @@ def _push_downhill(graph: Adjacency, flow: _Preflow, tolerance: float) -> None:
         relabel_budget -= end - graph.first[node] + 4
         heights[node], flow.next_slot[node] = lowest + 1, graph.first[node]
         if lowest + 1 < node_count:
-            height = lowest + 1
-            flow.next_waiting[node], flow.first_waiting[height] = flow.first_waiting[height], node
+            flow.next_waiting[node] = flow.first_waiting[lowest + 1]
+            flow.first_waiting[lowest + 1], next_top = node, max(next_top, lowest + 1)
