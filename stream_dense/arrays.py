@@ -1,5 +1,6 @@
 """Array types, and growth for arrays that are appended to."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +11,9 @@ Int32s = NDArray[np.int32]
 Int64s = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Names = NDArray[np.object_]
+
+# In a kernel, `int(x)` keeps a narrow width, and a callee would compile again for it.
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 Array = TypeVar("Array", bound=NDArray[Any])
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stream_dense.arrays import Int64s, with_room
+from stream_dense.arrays import Int64s, wide, with_room
 from stream_dense.episodes.lanes import insert, lanes_in_use
 from stream_dense.episodes.levels import (
     begin_tick,
@@ -118,12 +118,12 @@ def _take_rows(lanes: Lanes, levels: Levels, times_us: Int64s, rows: Rows) -> in
                     raise_cap(lanes, levels, lane)
 
         # The end with the lower degree is the likelier to have room.
-        home, away = np.int64(rows.sources[row]), np.int64(rows.targets[row])
+        home, away = wide(rows.sources[row]), wide(rows.targets[row])
         if lanes.nodes[home]["degree"] > lanes.nodes[away]["degree"]:
             home, away = away, home
         lanes.nodes[home]["degree"] += 1
         lanes.nodes[away]["degree"] += 1
-        flagged, spilled = insert(lanes, home, away, row, np.int64(rows.previous[row]))
+        flagged, spilled = insert(lanes, home, away, row, wide(rows.previous[row]))
         if not flagged:
             continue
         for word in range(lanes_in_use(lanes) >> 3):
@@ -154,9 +154,9 @@ def _settle(lanes: Lanes, levels: Levels, lane: int, home: int, away: int, row: 
 
 @inlined
 def _peel_lane(lanes: Lanes, levels: Levels, rows: Rows, lane: int, row: int) -> None:
-    """Searches grow long as a lane fills up. Peeling finds the witness that raises its cap sooner."""
+    """Searches grow long as a lane fills. Peeling finds a witness, and raises its cap, sooner."""
     lanes.details[lane]["searched"] = 0
-    begin, witness = np.int64(lanes.first_rows[lane]), lanes.details[lane]["witness"]
+    begin, witness = wide(lanes.first_rows[lane]), lanes.details[lane]["witness"]
     raise_profits(lanes, levels, lane, _peeled_density(rows, begin, row + 1, witness))
     raise_cap(lanes, levels, lane)
 

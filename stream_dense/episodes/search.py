@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stream_dense.arrays import wide
 from stream_dense.episodes.lanes import add_listing, at_home, clean_loads, lanes_in_use
 from stream_dense.episodes.state import NO_SHARE, Lanes
 from stream_dense.jit import inlined
@@ -28,7 +29,7 @@ def _held(lanes: Lanes, lane: int, share: int, from_home: bool) -> int:
     units = lanes.counts[0]["units"]
     if share == NO_SHARE:
         return int(units)
-    moved = np.int64(lanes.shares[np.uint32(share), np.uint32(lane)])
+    moved = wide(lanes.shares[np.uint32(share), np.uint32(lane)])
     return int(units - moved if from_home else moved)
 
 
@@ -39,17 +40,17 @@ def _search(lanes: Lanes, lane: int, root: int, row: int) -> float:
     A search that was long goes on for as long again, to leave room for the root's next edges.
     """
     nodes, visits, loads, counts = lanes.nodes, lanes.visits, lanes.loads, lanes.counts[0]
-    first_row, cap = lanes.first_rows[lane], np.int64(lanes.caps[lane])
+    first_row, cap = lanes.first_rows[lane], wide(lanes.caps[lane])
     counts["searches"] += 1
     stamp = counts["searches"]
     nodes[root]["seen"], visits[0]["node"] = stamp, root
-    total = root_load = np.int64(loads[root, lane])
+    total = root_load = wide(loads[root, lane])
     goal, moved = cap, False
     steps, most_steps = 0, 1 << 62
     visited, reached = 0, 1
     while visited < reached and steps < most_steps:
         owner = nodes[np.uint32(visits[visited]["node"])]
-        first_listing, position = owner["first_listing"], np.int64(owner["listings"])
+        first_listing, position = owner["first_listing"], wide(owner["listings"])
         while position and steps < most_steps:
             position -= 1
             listing = lanes.listings[np.uint32(first_listing + position)]
@@ -64,11 +65,11 @@ def _search(lanes: Lanes, lane: int, root: int, row: int) -> float:
                 continue
             nodes[other]["seen"] = stamp
             if nodes[other]["clean_before"] <= first_row:
-                clean_loads(lanes, np.int64(other), row)
+                clean_loads(lanes, wide(other), row)
             visit = visits[np.uint32(reached)]
             visit["node"], visit["parent"], visit["position"] = other, visited, position
             visit["share"], visit["from_home"] = listing["share"], from_home
-            load = np.int64(loads[other, np.uint32(lane)])
+            load = wide(loads[other, np.uint32(lane)])
             total += load
             if load < cap:
                 amount = _shift(lanes, lane, reached, min(root_load - goal, cap - load), row)
@@ -93,14 +94,14 @@ def _shift(lanes: Lanes, lane: int, last: int, wanted: int, row: int) -> int:
     visits, amount, at = lanes.visits, wanted, last
     while at and amount:
         amount = min(amount, _held(lanes, lane, visits[at]["share"], visits[at]["from_home"] != 0))
-        at = np.int64(visits[at]["parent"])
+        at = wide(visits[at]["parent"])
     at = last
     while at and amount:
         visit = visits[at]
         if visit["share"] == NO_SHARE:
             _open_share(lanes, at, row)
         lanes.shares[visit["share"], lane] += amount if visit["from_home"] else -amount
-        at = np.int64(visit["parent"])
+        at = wide(visit["parent"])
     node = visits[last]["node"]
     lanes.loads[node, lane] += amount
     lanes.peaks[lane] = max(lanes.peaks[lane], lanes.loads[node, lane])
@@ -111,12 +112,12 @@ def _shift(lanes: Lanes, lane: int, last: int, wanted: int, row: int) -> int:
 def _open_share(lanes: Lanes, at: int, row: int) -> None:
     """The first units of an edge are about to leave its home, so the other end must list it."""
     visit, counts = lanes.visits[at], lanes.counts[0]
-    home, share = np.int64(lanes.visits[visit["parent"]]["node"]), counts["shares"]
+    home, share = wide(lanes.visits[visit["parent"]]["node"]), counts["shares"]
     counts["shares"] += 1
     shares = lanes.shares[share]
     for lane in range(lanes_in_use(lanes)):
         shares[lane] = 0
     listing = lanes.listings[lanes.nodes[home]["first_listing"] + visit["position"]]
     listing["share"] = visit["share"] = share
-    edge_row, previous = np.int64(listing["row"]), np.int64(listing["previous"])
-    add_listing(lanes, np.int64(visit["node"]), home, edge_row, previous, row + 1, share)
+    edge_row, previous = wide(listing["row"]), wide(listing["previous"])
+    add_listing(lanes, wide(visit["node"]), home, edge_row, previous, row + 1, share)

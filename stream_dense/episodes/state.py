@@ -180,9 +180,9 @@ def with_wide_loads(lanes: Lanes) -> Lanes:
     """Sixteen bits are twice as fast, and hold all but the densest logs."""
 
     def widened(array: Units, used: int, dtype: type) -> Units:
-        wide: Units = np.empty(array.shape, dtype)
-        wide[:used] = array[:used]
-        return wide
+        copy: Units = np.empty(array.shape, dtype)
+        copy[:used] = array[:used]
+        return copy
 
     lanes.counts[0]["most_load"] = _MOST_LOAD[np.int32]
     return lanes._replace(

@@ -7,9 +7,10 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from stream_dense.arrays import Int32s, Int64s
-from stream_dense.episodes.cuts import second_look
 from stream_dense.episodes.online import OnlineEpisodes
 from stream_dense.episodes.repeats import Repeats
+from stream_dense.episodes.second_look import second_look
+from stream_dense.episodes.sliding import slid_cuts
 from stream_dense.episodes.solving import Rows, Solution, solve
 
 # A timeline that is proven to be this close to the optimum needs no second look.
@@ -45,7 +46,8 @@ class Timeline:
         ):
             return episodes
         other_cuts = second_look(self._rows, self._times_us, self._k, self._epsilon, cuts, episodes)
-        return max(episodes, self._solve(other_cuts or cuts), key=profit_of)
+        other_cuts = other_cuts or slid_cuts(self._rows, self._times_us, cuts, episodes)
+        return max(episodes, self._solve(other_cuts), key=profit_of)
 
     def profits_below_k(self) -> list[float]:
         """The profit found with at most 1, 2, … k − 1 episodes."""

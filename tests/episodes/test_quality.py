@@ -1,11 +1,16 @@
 import csv
 import statistics
 
+import numpy as np
 import pytest
 
 import stream_dense
 from benchmarks.streams import SHAPES
+from stream_dense.episodes.repeats import Repeats
+from stream_dense.episodes.sliding import slid_cuts
+from stream_dense.episodes.solving import Rows, Solution, solve
 from stream_dense.generated import planted_stream
+from tests import naive
 
 
 def known_optima(data_dir, folder):
@@ -65,3 +70,28 @@ def test_planted_events_are_recovered(seed):
         assert len(set(group.nodes) ^ set(episode.nodes)) <= 1
         assert episode.start.us <= group.end_us
         assert group.start_us <= episode.end.us
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_cut_slides_to_the_best_place_for_its_two_groups(seed):
+    rng = np.random.default_rng(seed)
+    times = np.sort(rng.integers(0, 25, 60))
+    sources = rng.integers(0, 7, 60).astype(np.int32)
+    targets = ((sources + rng.integers(1, 7, 60)) % 7).astype(np.int32)
+    rows = Rows(sources, targets, Repeats().extend(sources, targets), 7)
+    ticks = np.flatnonzero(np.diff(times)) + 1
+    cut = int(ticks[len(ticks) // 3])
+    episodes = [Solution(*solve(rows, 0, cut)), Solution(*solve(rows, cut, 60))]
+
+    def profit(at):
+        sides = (
+            zip(sources[:at], targets[:at], strict=True),
+            zip(sources[at:], targets[at:], strict=True),
+        )
+        graphs = [{tuple(sorted(pair)) for pair in side} for side in sides]
+        groups = [set(episode.nodes) for episode in episodes]
+        return sum(max(naive.weight_inside(graph, g) / len(g) for g in groups) for graph in graphs)
+
+    _, slid, _ = slid_cuts(rows, times, [0, cut, 60], episodes)
+    assert slid in ticks
+    assert profit(slid) >= 0.998 * max(map(profit, ticks))

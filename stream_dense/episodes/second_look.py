@@ -18,7 +18,7 @@ from stream_dense.episodes.solving import Rows, Solution, peeled
 _SHARE_OF_WORK, _FREE_ROWS = 0.3, 25_000
 _TIGHTEST, _LOOSEST = 0.1, 0.6
 # Where to look for rival groups: (length, step), in intervals of the timeline.
-_TRIALS = ((1.0, 0.5), (0.25, 0.25))
+_TRIALS = ((1.5, 0.5), (0.6, 0.3), (0.15, 0.15))
 _RIVAL_SHARE_OF_WEAKEST = 0.8
 
 
