@@ -36,7 +36,7 @@ def write_sample(path):
         rows = [f"{rng.randrange(9)} {rng.randrange(9, 20)}" for _ in range(60)]
     else:
         rows = ["time,source,target,weight"] + [
-            f"{1_767_225_600 + hour * 3_600},n{rng.randrange(9)},n{rng.randrange(9, 20)},{hour % 70}"
+            f"{1_767_225_600 + hour * 3_600},{rng.randrange(9)},{rng.randrange(9, 20)},{hour % 70}"
             for hour in range(400)
         ]
     path.write_text("\n".join(rows))

@@ -54,7 +54,7 @@ def refusal_error(refusal: Refusal) -> InputError:
 
 
 class Replay:
-    """Without a grace period, chunks come in time order. With one, they come as they were logged."""
+    """Chunks come in time order, or with a grace period in the order that they were logged."""
 
     def __init__(
         self, settings: Settings, on_close: Callable[[Window, list[Record]], None] | None = None

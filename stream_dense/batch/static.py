@@ -9,6 +9,7 @@ import numpy as np
 
 from stream_dense.arrays import Floats, Int32s
 from stream_dense.errors import InputError
+from stream_dense.graph.edge_lists import numbered_edges
 from stream_dense.graph.exact import densest, densest_weighted
 from stream_dense.graph.greedy import greedy_plus_plus
 from stream_dense.graph.numbering import distinct_pairs
@@ -16,7 +17,6 @@ from stream_dense.graph.peeling import peel
 from stream_dense.text import quoted
 
 _METHODS = ("exact", "peeling", "greedy++")
-_EDGE_SHAPES = "Give (source, target) for every edge, or (source, target, weight) for every edge."
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +60,7 @@ def densest_subgraph(
         raise InputError(f"method cannot be {quoted(method)}. Give one of {', '.join(_METHODS)}.")
     if not isinstance(iterations, Integral) or not 0 < iterations < 2**63:
         raise InputError(f"iterations cannot be {quoted(iterations)}. Give a whole number from 1.")
-    names, ends, row_weights = _numbered(edges, weights)
+    names, ends, row_weights = numbered_edges(edges, weights)
     proper = ends[:, 0] != ends[:, 1]
     pair_of_row, sources, targets = distinct_pairs(ends[proper, 0], ends[proper, 1])
     if not len(sources):
@@ -97,42 +97,3 @@ def _solve(
     weights = np.ones(len(sources)) if weights is None else weights
     rounds = 1 if method == "peeling" else iterations
     return greedy_plus_plus(node_count, sources, targets, weights, rounds)
-
-
-def _numbered(edges: Any, weights: Any) -> tuple[list[Hashable], Int32s, Floats | None]:
-    """The names, each row's two node numbers, and each row's weight."""
-    if hasattr(edges, "is_multigraph"):
-        named = isinstance(weights, str)
-        edges = edges.edges(data=weights, default=1) if named else edges.edges()
-        weights = None if named else weights
-    elif hasattr(edges, "columns") and hasattr(edges, "__getitem__"):
-        edges = zip(*(edges[column].to_list() for column in edges.columns), strict=True)
-    numbers: dict[Hashable, int] = {}
-    number = numbers.setdefault
-    try:
-        rows = edges.tolist() if isinstance(edges, np.ndarray) else list(edges)
-        widths = set(map(len, rows))
-        ends = [number(row[end], len(numbers)) for row in rows for end in (0, 1)]
-    except (TypeError, LookupError) as error:
-        raise InputError(f"the edges cannot be read ({error}). {_EDGE_SHAPES}") from None
-    if widths not in ({2}, {3}, set()) or (rows and isinstance(rows[0], str | bytes)):
-        raise InputError(f"the edges are not all pairs or all triples. {_EDGE_SHAPES}")
-    if widths == {3}:
-        if weights is not None:
-            raise InputError("the edges carry weights already. Leave weights out.")
-        weights = [row[2] for row in rows]
-    checked = None if weights is None else _checked_weights(weights, len(rows))
-    return list(numbers), np.array(ends, np.int32).reshape(-1, 2), checked
-
-
-def _checked_weights(weights: Any, count: int) -> Floats:
-    remedy = "Give one finite number, zero or more, for each edge."
-    try:
-        values = np.fromiter(weights, np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"the weights are not all numbers. {remedy}") from None
-    if len(values) != count:
-        raise InputError(f"there are {len(values):,} weights for {count:,} edges. {remedy}")
-    for edge in np.flatnonzero(~((values >= 0) & (values < 1e290))):
-        raise InputError(f"edge {edge} has the weight {values[edge]}. {remedy}")
-    return values

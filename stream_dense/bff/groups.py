@@ -6,7 +6,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from stream_dense.arrays import Int32s
 from stream_dense.bff.bounds import choice_bound, pruned
 from stream_dense.bff.choosing import choose, choose_automatically
 from stream_dense.bff.greedy import dcs_peeling, greedy_peeling
@@ -16,8 +15,7 @@ from stream_dense.bff.on_off import ON_OFF_METHODS, Choice, OnOff, edges_visited
 from stream_dense.bff.peeling import DegreePeeling
 from stream_dense.bff.solving import Solver
 from stream_dense.errors import LimitError
-from stream_dense.graph.exact import find_root
-from stream_dense.jit import kernel
+from stream_dense.graph.components import component_labels
 from stream_dense.settings import Settings
 
 #: A named on-off method is refused if it would visit more edges than this.
@@ -85,22 +83,9 @@ def _in_one_piece(history: History, objective: str, choice: Choice) -> Choice:
     inside = history.during(choice.snapshots)
     members = inside.flags_of(choice.nodes)
     edges = members[inside.sources] & members[inside.targets]
-    roots = _roots(inside.node_count, inside.sources[edges], inside.targets[edges])
-    nodes = inside.nodes[roots == np.bincount(roots).argmax()]
+    pieces = component_labels(inside.node_count, inside.sources[edges], inside.targets[edges])
+    nodes = inside.nodes[pieces == np.bincount(pieces).argmax()]
     if len(nodes) == len(choice.nodes):
         return choice
     value = profile_of(history, objective, nodes).value(objective, choice.snapshots)
     return Choice(nodes, value, choice.snapshots) if value >= choice.value else choice
-
-
-@kernel
-def _roots(node_count: int, sources: Int32s, targets: Int32s) -> Int32s:
-    """For each node, one node that stands for its connected component."""
-    parents = np.empty(node_count, np.int32)
-    for node in range(node_count):
-        parents[node] = node
-    for edge in range(len(sources)):
-        parents[find_root(parents, sources[edge])] = find_root(parents, targets[edge])
-    for node in range(node_count):
-        parents[node] = find_root(parents, parents[node])
-    return parents

@@ -11,6 +11,7 @@ from stream_dense.diversity.cover import Objective
 from stream_dense.diversity.groups import Graph, Group, best_group, densest_group, greedy_group
 from stream_dense.diversity.selection import Selection
 from stream_dense.errors import InputError
+from stream_dense.graph.edge_lists import numbered_edges
 from stream_dense.interactions import Interactions
 from stream_dense.settings import Settings
 from stream_dense.text import quoted
@@ -43,7 +44,7 @@ def overlapping_subgraphs(
 ) -> OverlappingSubgraphs:
     """k subgraphs with a large sum of densities + `diversity` · cover.
 
-    `edges` holds pairs of names, as a networkx graph's `edges` does. Direction, repeats and
+    `edges` is as `densest_subgraph` takes it. Names become text. Direction, repeats, weights and
     self-loops are ignored. A node in x of the subgraphs adds 1 to the `indicator` cover, or √x to
     the `sqrt` cover. Subgraphs may overlap, and the densest repeats once nothing else pays.
 
@@ -83,16 +84,10 @@ def _one_by_one(
 
 def _graph_of(edges: Iterable[Any]) -> tuple[Names, Graph | None]:
     """Pairs are sorted by name, so that the order in which they come changes nothing."""
-    pairs = set()
-    for place, edge in enumerate(edges):
-        try:
-            one, other = sorted(map(str, () if isinstance(edge, str) else edge))
-        except (TypeError, ValueError):
-            raise InputError(
-                f"edge {place} is {quoted(edge)}. Give a pair of names, such as ('ada', 'bo')."
-            ) from None
-        if one != other:
-            pairs.add((one, other))
+    nodes, ends, _ = numbered_edges(edges)
+    names = [str(node) for node in nodes]
+    named = ((names[one], names[other]) for one, other in ends.tolist())
+    pairs = {(min(pair), max(pair)) for pair in named if pair[0] != pair[1]}
     ones, others = zip(*sorted(pairs), strict=True) if pairs else ((), ())
     rows = Interactions.from_names([0] * len(pairs), ones, others)
     return rows.names, Graph.of_pairs(rows.sources, rows.targets) if pairs else None

@@ -10,6 +10,7 @@ import numpy as np
 
 from stream_dense.arrays import Bools, Floats, Int32s
 from stream_dense.graph.adjacency import adjacency
+from stream_dense.graph.components import join, singletons
 from stream_dense.graph.flow import overloaded_nodes
 from stream_dense.graph.peeling import peel
 from stream_dense.jit import inlined, inner, kernel
@@ -34,7 +35,7 @@ def densest(node_count: int, sources: Int32s, targets: Int32s) -> tuple[Int32s, 
     weights = np.empty(len(sources), np.float64)
     for edge in range(len(sources)):
         weights[edge] = 1.0
-    whole = _whole(node_count, sources, targets, weights)
+    whole = _Part(singletons(node_count), sources, targets, weights)
     size = node_count - best_start
     best = whole
     # Below density 1 the graph is a forest, and its largest tree wins.
@@ -58,17 +59,9 @@ def densest_weighted(
 
     Whole weights give the exact answer; others are right to about twelve digits.
     """
-    whole = _whole(node_count, sources, targets, weights)
+    whole = _Part(singletons(node_count), sources, targets, weights)
     best = _densest_component(_improve(whole, whole))
     return best.nodes, _weight(best)
-
-
-@inner
-def _whole(node_count: int, sources: Int32s, targets: Int32s, weights: Floats) -> _Part:
-    nodes = np.empty(node_count, np.int32)
-    for node in range(node_count):
-        nodes[node] = node
-    return _Part(nodes, sources, targets, weights)
 
 
 @inlined
@@ -146,27 +139,14 @@ def _induced(part: _Part, kept: Bools) -> _Part:
     return _Part(nodes[:node_count], sources[:count], targets[:count], weights[:count])
 
 
-@inlined
-def find_root(parents: Int32s, node: int) -> int:
-    """Union-find's find, with path halving."""
-    while parents[node] != node:
-        parents[node] = parents[parents[node]]
-        node = parents[node]
-    return node
-
-
 @inner
 def _densest_component(part: _Part) -> _Part:
     """Equally dense groups that never touch are not one finding, so keep the largest."""
     count = len(part.nodes)
-    parents = np.empty(count, np.int32)
-    for node in range(count):
-        parents[node] = node
+    parents = singletons(count)
     for edge in range(len(part.sources)):
         if part.weights[edge] > 0:
-            one = find_root(parents, part.sources[edge])
-            other = find_root(parents, part.targets[edge])
-            parents[max(one, other)] = min(one, other)
+            join(parents, part.sources[edge], part.targets[edge])
     sizes, weights = np.zeros(count, np.int32), np.zeros(count, np.float64)
     for node in range(count):
         parents[node] = parents[parents[node]]

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_dense.arrays import Bools, Floats, Int64s
-from stream_dense.graph.exact import find_root
+from stream_dense.graph.components import find_root, join, singletons
 from stream_dense.graph.numbering import home_slot, pair_key
+from stream_dense.graph.queue import Queue, empty_queue, offer, take
 from stream_dense.hotspots.aggregates import Aggregates, Interval
-from stream_dense.hotspots.steiner.heaps import Queue, empty_queue, offer, take
-from stream_dense.hotspots.steiner.prize_graph import Network, join, singletons
+from stream_dense.hotspots.steiner.prize_graph import Network
 from stream_dense.jit import inner, kernel
 
 # How much an estimate is hoped to rise if the ends may move by the interval's whole length.

@@ -1,7 +1,6 @@
 """Delivery is at least once. This makes it once, for all practical purposes, in bounded memory."""
 
-from collections import OrderedDict
-
+from stream_dense.kafka.recent import Recent
 from stream_dense.records import Record
 from stream_dense.records.base import record_id
 
@@ -12,18 +11,13 @@ class RepeatFilter:
     """Remembers the latest finals. A worker repeats only what followed its last checkpoint."""
 
     def __init__(self, capacity: int = REMEMBERED_FINALS) -> None:
-        self._capacity = capacity
-        self._closed_windows: OrderedDict[str, None] = OrderedDict()
+        self._closed_windows: Recent[str, None] = Recent(capacity=capacity)
 
     def is_news(self, record: Record) -> bool:
         """False once the window's final has passed: for a repeat, or a stale provisional record."""
         start_us, end_us = record.window.start.us, record.window.end.us
         window = record_id(record.kind, record.graph, start_us, end_us, record.settings)
-        if window in self._closed_windows:
-            self._closed_windows.move_to_end(window)
-            return False
-        if record.final:
-            self._closed_windows[window] = None
-            if len(self._closed_windows) > self._capacity:
-                self._closed_windows.popitem(last=False)
-        return True
+        closed = window in self._closed_windows
+        if closed or record.final:
+            self._closed_windows.put(window, None)
+        return not closed

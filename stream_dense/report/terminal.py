@@ -61,7 +61,8 @@ def table_of(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
 
 def _span_lines(*spans: Span) -> str:
     """Start and end on a line each, so that the members have room on a narrow terminal."""
-    return "\n".join(f"{clock(span.start)} to\n{clock(span.end)}" for span in spans)
+    ends = (dict.fromkeys((clock(span.start), clock(span.end))) for span in spans)
+    return "\n".join(" to\n".join(distinct) for distinct in ends)
 
 
 def _figure(number: float) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_dense.arrays import Bools, Floats, Int32s, Int64s
-from stream_dense.graph.exact import find_root
+from stream_dense.graph.components import find_root
 from stream_dense.jit import kernel
 from stream_dense.records import Hotspot, HotspotsRecord
 from stream_dense.text import counted, quoted

@@ -3,16 +3,9 @@
 import numpy as np
 
 from stream_dense.arrays import Bools, Floats, Int32s
-from stream_dense.graph.exact import find_root
-from stream_dense.hotspots.steiner.heaps import NONE, empty_queue, offer, take
-from stream_dense.hotspots.steiner.prize_graph import (
-    PrizeGraph,
-    Tree,
-    contracted,
-    join,
-    number_sets,
-    singletons,
-)
+from stream_dense.graph.components import find_root, join, number_sets, singletons
+from stream_dense.graph.queue import NONE, empty_queue, offer, take
+from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, Tree, contracted
 from stream_dense.hotspots.steiner.trees import best_within, better
 from stream_dense.jit import inner, kernel
 

@@ -15,20 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_dense.arrays import Floats, Int32s
+from stream_dense.graph.components import singletons
+from stream_dense.graph.queue import NONE, Queue, empty_queue, offer, take
 from stream_dense.hotspots.steiner.heaps import (
-    NONE,
     Pairing,
-    Queue,
-    empty_queue,
     lowered,
     meld,
-    offer,
     shift,
     single_heaps,
-    take,
     without_root,
 )
-from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, singletons
+from stream_dense.hotspots.steiner.prize_graph import PrizeGraph
 from stream_dense.jit import hot, inlined, inner, kernel
 
 _PAID = 1e-11

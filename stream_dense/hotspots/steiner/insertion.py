@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_dense.arrays import Bools, Int32s, Int64s
-from stream_dense.hotspots.steiner.heaps import NONE
+from stream_dense.graph.queue import NONE
 from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, Tree, far_end
 from stream_dense.hotspots.steiner.trees import rooted
 from stream_dense.jit import hot, inlined, kernel

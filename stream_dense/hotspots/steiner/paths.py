@@ -3,9 +3,9 @@
 import numpy as np
 
 from stream_dense.arrays import Bools, Floats, Int32s
-from stream_dense.graph.exact import find_root
-from stream_dense.hotspots.steiner.heaps import NONE, empty_queue, offer, take
-from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, Tree, far_end, join, singletons
+from stream_dense.graph.components import find_root, join, singletons
+from stream_dense.graph.queue import NONE, empty_queue, offer, take
+from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, Tree, far_end
 from stream_dense.jit import inner, kernel
 
 

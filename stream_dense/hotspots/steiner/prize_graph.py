@@ -6,9 +6,9 @@ import numpy as np
 
 from stream_dense.arrays import Bools, Floats, Int32s, Int64s
 from stream_dense.graph.adjacency import adjacency
-from stream_dense.graph.exact import find_root
+from stream_dense.graph.components import join, number_sets, singletons
 from stream_dense.graph.numbering import distinct_pairs
-from stream_dense.jit import inlined, inner, kernel
+from stream_dense.jit import inlined, kernel
 
 
 class Network(NamedTuple):
@@ -70,36 +70,6 @@ def convert(network: Network, weights: Floats) -> Conversion:
     bridges = bridges[costs[bridges].argsort(kind="stable")]
     graph = contracted(prizes, labels, network.sources, network.targets, costs, bridges)
     return Conversion(network, weights, labels, graph)
-
-
-@inner
-def singletons(count: int) -> Int32s:
-    """A union-find forest with nothing joined."""
-    parents = np.empty(count, np.int32)
-    for node in range(count):
-        parents[node] = node
-    return parents
-
-
-@inlined
-def join(parents: Int32s, one: int, other: int) -> bool:
-    """Unite two sets under the lower root. Returns whether they were apart."""
-    one, other = find_root(parents, one), find_root(parents, other)
-    parents[max(one, other)] = min(one, other)
-    return one != other
-
-
-@inner
-def number_sets(parents: Int32s) -> int:
-    """Overwrite a forest built by `join` with a dense label for each node. Returns their count."""
-    count = 0
-    for node in range(len(parents)):
-        if parents[node] == node:
-            parents[node] = count
-            count += 1
-        else:
-            parents[node] = parents[parents[node]]
-    return count
 
 
 @kernel

@@ -3,8 +3,9 @@
 import numpy as np
 
 from stream_dense.arrays import Bools, Int32s
-from stream_dense.hotspots.steiner.heaps import NONE
-from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, Tree, far_end, join, singletons
+from stream_dense.graph.components import join, singletons
+from stream_dense.graph.queue import NONE
+from stream_dense.hotspots.steiner.prize_graph import PrizeGraph, Tree, far_end
 from stream_dense.jit import inner, kernel
 
 

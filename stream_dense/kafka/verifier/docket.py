@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stream_dense.interactions import Interactions
+from stream_dense.kafka.recent import Recent
 from stream_dense.kafka.verifier.evidence import Evidence, HeldRow
 from stream_dense.kafka.verifier.progress import WorkerProgress
-from stream_dense.kafka.verifier.recent import Recent
 from stream_dense.records import Record
 from stream_dense.records.base import record_id
 from stream_dense.records.verdicts import Verdict

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sortedcontainers import SortedList
 
-from stream_dense.kafka.verifier.recent import Recent
+from stream_dense.kafka.recent import Recent
 from stream_dense.kafka.worker.messages import Message, MessageDecoder, Row, position_of
 from stream_dense.records.rejections import Rejection
 from stream_dense.times import DAY_US, MAX_DURATION_US, MIN_TIME_US, SECOND_US

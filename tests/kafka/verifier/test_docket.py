@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 from msgspec.structs import replace
 
+from stream_dense.kafka import recent
 from stream_dense.kafka.verifier import docket as docket_module
-from stream_dense.kafka.verifier import recent
 from stream_dense.kafka.verifier.docket import Docket
 from stream_dense.kafka.verifier.evidence import Evidence
 from stream_dense.kafka.worker.messages import InputFormat, MessageDecoder, position_of
