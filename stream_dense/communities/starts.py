@@ -19,6 +19,8 @@ Start = Int32s | Int64s
 EPISODE_INTERACTIONS = 200_000
 _MOST_EPISODES, _EPISODE_EPSILON = 10, 0.5
 _PAIRS_SAMPLED_PER_START = 8
+# A pair with more neighbours than this is slow to examine, and seldom marks a tight group.
+_HUB_DEGREE = 5_000
 
 
 def varied_starts(log: PairLog, limits: Limits, count: int) -> list[Start]:
@@ -57,6 +59,8 @@ def _close_pairs(log: PairLog, random: np.random.Generator, count: int) -> Itera
     for pair in random.choice(len(log.lows), sampled, replace=False):
         ends = int(log.lows[pair]), int(log.highs[pair])
         one, other = (neighbours[first[node] : first[node + 1]] for node in ends)
+        if len(one) + len(other) > _HUB_DEGREE:
+            continue
         common = np.intersect1d(one, other, assume_unique=True).tolist()
         if common:
             groups[frozenset((*ends, *common))] = len(common) ** 2 / (len(one) + len(other))
