@@ -79,6 +79,8 @@ def input_format_from(options: Mapping[str, Any], needs_weight: bool) -> "InputF
     from stream_dense.kafka.worker.messages import ROLES, InputFormat
 
     reading = ReadOptions.parse(fields=options["fields"], time_unit=options["time_unit"])
+    if reading.serial_dates:
+        raise InputError("--time-unit excel is for files. Give one of s, ms, us, ns.")
     fields = dict(reading.fields)
     if not fields.keys() <= set(ROLES):
         raise InputError(f"--fields: a message has no separate date. Use {', '.join(ROLES)}.")

@@ -239,6 +239,7 @@ def test_a_batches_topic_that_forgets_too_soon_is_refused(broker, prefix):
         (["--source", "two topics"], "--source cannot be"),
         (["--fields", "date=day"], "no separate date"),
         (["--time-unit", "days"], "--time-unit cannot be"),
+        (["--time-unit", "excel"], "is for files"),
         (["--quiet-after", "0"], "Give 100ms or more"),
         (["--hop", "2d"], "--hop is longer than --window"),
     ],
