@@ -237,7 +237,7 @@ def test_a_batches_topic_that_forgets_too_soon_is_refused(broker, prefix):
     [
         (["--source", "stream-dense.rejected"], "is a topic that the service writes to"),
         (["--source", "two topics"], "--source cannot be"),
-        (["--fields", "date=day"], "no separate date"),
+        (["--fields", "date=day,time=clock"], "no separate date"),
         (["--time-unit", "days"], "--time-unit cannot be"),
         (["--time-unit", "excel"], "is for files"),
         (["--quiet-after", "0"], "Give 100ms or more"),
