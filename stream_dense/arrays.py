@@ -23,5 +23,6 @@ def with_room(array: Array, length: int) -> Array:
     if length <= len(array):
         return array
     grown = np.zeros((max(length, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
-    grown[: len(array)] = array
+    if len(array):
+        grown[: len(array)] = array
     return grown  # type: ignore[return-value]

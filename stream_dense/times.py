@@ -3,7 +3,6 @@
 import re
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from typing import Self
 
 from stream_dense.errors import InputError
 from stream_dense.text import quoted
@@ -47,8 +46,8 @@ class Time(datetime):
     __slots__ = ()
 
     @classmethod
-    def from_us(cls, time_us: int) -> Self:
-        return cls(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=int(time_us))
+    def from_us(cls, time_us: int) -> "Time":
+        return _EPOCH_TIME + timedelta(0, 0, int(time_us))
 
     @property
     def us(self) -> int:
@@ -56,6 +55,9 @@ class Time(datetime):
 
     def __str__(self) -> str:
         return self.isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+_EPOCH_TIME = Time(1970, 1, 1, tzinfo=UTC)
 
 
 def detect_time_unit(magnitude: float) -> str:

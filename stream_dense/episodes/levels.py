@@ -37,13 +37,16 @@ def raise_profits(lanes: Lanes, levels: Levels, lane: int, witness: float) -> No
         return
     lanes.details[lane]["witness"] = witness
     for level in range(1, len(levels.levels)):
-        entry, above = levels.entries[lane, level], level
-        if entry["path"] == NO_PATH:
-            continue
-        profit = entry["prefix"] + witness
-        while above < len(levels.levels) and profit > levels.levels[above]["profit"]:
-            levels.levels[above]["profit"], levels.levels[above]["path"] = profit, entry["path"]
-            above += 1
+        entry = levels.entries[lane, level]
+        if entry["path"] != NO_PATH:
+            raise_profit(levels, level, entry["prefix"] + witness, entry["path"])
+
+
+@inlined
+def raise_profit(levels: Levels, level: int, profit: float, path: int) -> None:
+    while level < len(levels.levels) and profit > levels.levels[level]["profit"]:
+        levels.levels[level]["profit"], levels.levels[level]["path"] = profit, path
+        level += 1
 
 
 @inlined

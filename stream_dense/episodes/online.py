@@ -6,6 +6,7 @@ import numpy as np
 
 from stream_dense.arrays import Int64s, wide, with_room
 from stream_dense.episodes.lanes import insert, lanes_in_use
+from stream_dense.episodes.leaders import follow_leaders, peel_lane
 from stream_dense.episodes.levels import (
     begin_tick,
     free_lane,
@@ -14,7 +15,7 @@ from stream_dense.episodes.levels import (
     raise_profits,
 )
 from stream_dense.episodes.search import relieve
-from stream_dense.episodes.solving import Rows, peeled
+from stream_dense.episodes.solving import Rows
 from stream_dense.episodes.state import (
     CLOSED,
     NO_PATH,
@@ -26,7 +27,7 @@ from stream_dense.episodes.state import (
     with_more_lanes,
     with_wide_loads,
 )
-from stream_dense.jit import hot, inlined, inner, kernel
+from stream_dense.jit import hot, inlined, kernel
 
 _DP_SHARE_OF_EPSILON = 0.4
 # Small sets have densities such as 2/3 and 7/5, which this many units hold exactly.
@@ -55,7 +56,7 @@ class OnlineEpisodes:
         # One unit of slack must fit within ε_ds of the sparsest witness, a single edge.
         self._units = _ROUND_UNITS * math.ceil(2 / epsilon_ds / _ROUND_UNITS)
         self._lanes, self._levels = (
-            new_lanes(self._units),
+            new_lanes(k, self._units),
             new_levels(k, epsilon_dp, epsilon_ds, tightness),
         )
 
@@ -123,6 +124,7 @@ def _take_rows(lanes: Lanes, levels: Levels, times_us: Int64s, rows: Rows) -> in
             home, away = away, home
         lanes.nodes[home]["degree"] += 1
         lanes.nodes[away]["degree"] += 1
+        follow_leaders(lanes, levels, home, away, wide(rows.previous[row]))
         flagged, spilled = insert(lanes, home, away, row, wide(rows.previous[row]))
         if not flagged:
             continue
@@ -135,7 +137,7 @@ def _take_rows(lanes: Lanes, levels: Levels, times_us: Int64s, rows: Rows) -> in
                 _settle(lanes, levels, lane, home, away if spilled else home, row)
                 length = row + 1 - lanes.first_rows[lane]
                 if lanes.details[lane]["searched"] > _STEPS_PER_ROW_BEFORE_PEELING * (length + 32):
-                    _peel_lane(lanes, levels, rows, lane, row)
+                    peel_lane(lanes, levels, rows, lane, row)
     counts["rows"] = len(times_us)
     return _DONE
 
@@ -150,17 +152,3 @@ def _settle(lanes: Lanes, levels: Levels, lane: int, home: int, away: int, row: 
     lanes.peaks[lane] = max(lanes.peaks[lane], lanes.loads[home, lane], lanes.loads[away, lane])
     if lanes.peaks[lane] > peak:
         raise_bounds(lanes, levels, lane)
-
-
-@inlined
-def _peel_lane(lanes: Lanes, levels: Levels, rows: Rows, lane: int, row: int) -> None:
-    """Searches grow long as a lane fills. Peeling finds a witness, and raises its cap, sooner."""
-    lanes.details[lane]["searched"] = 0
-    begin, witness = wide(lanes.first_rows[lane]), lanes.details[lane]["witness"]
-    raise_profits(lanes, levels, lane, _peeled_density(rows, begin, row + 1, witness))
-    raise_cap(lanes, levels, lane)
-
-
-@inner
-def _peeled_density(rows: Rows, begin: int, end: int, known: float) -> float:
-    return peeled(rows, begin, end, known)[1]

@@ -51,11 +51,11 @@ def solve(rows: Rows, begin: int, end: int) -> tuple[Int32s, int, int, int]:
 
 
 @kernel
-def peeled(rows: Rows, begin: int, end: int, known: float) -> tuple[Int32s, float]:
-    """A dense set and its density, at a fraction of the cost. Empty if all is below `known`."""
+def peeled(rows: Rows, begin: int, end: int, known: float) -> tuple[Int32s, int]:
+    """A dense set and its edges, at a fraction of the cost. Empty if all is below `known`."""
     nodes, ones, others = _core_graph(rows, begin, end, known)
     order, _, best_start, best_edges = peel(len(nodes), ones, others)
-    return _renumbered(order[best_start:], nodes), best_edges / max(1, len(nodes) - best_start)
+    return _renumbered(order[best_start:], nodes), best_edges
 
 
 @inner

@@ -18,6 +18,7 @@ Structs = NDArray[np.void]
 Units = NDArray[Any]  # 16 or 32 bits wide, as the densities need
 
 LANE_BLOCK = 32  # Lanes come in whole vectors.
+_FIRST_WIDTH = 2 * LANE_BLOCK
 CLOSED = -1  # the first row of a free lane, to which no row is new
 NO_SHARE = -1
 NO_PATH = 0
@@ -38,6 +39,8 @@ NODE = _fields(first_listing="i4", listings="i4", degree="i4", clean_before="i4"
 LISTING = _fields(other="i4", row="i4", previous="i4", listed_at="i4", share="i4")
 # A node that a search has reached, and the listing of its parent that led there.
 VISIT = _fields(node="i4", parent="i4", position="i4", share="i4", from_home="i4")
+# A node's edges into a level's group. It counts only while `leader` is that group's number.
+TALLY = _fields(leader="i4", edges="i4")
 LANE = _fields(witness="f8", searched="i8", levels="i8")
 COUNTS = _fields(
     units="i8",
@@ -55,6 +58,9 @@ COUNTS = _fields(
 LEVEL = _fields(profit="f8", bound="i8", path="i8", size="i8")
 # An entry stands for every start from its own up to the next entry's. It has no path while unused.
 ENTRY = _fields(prefix="f8", first_bound="i8", last_bound="i8", path="i8")
+LEADER = _fields(
+    number="i8", prefix="f8", path="i8", first_row="i8", edges="i8", size="i8", announced="f8"
+)
 PATH = _fields(start="i4", before="i4")
 PLAN = _fields(
     epsilon_dp="f8",
@@ -77,6 +83,7 @@ class Lanes(NamedTuple):
     loads: Units  # by node and lane
     shares: Units  # by share and lane. Most rows of the log never need one.
     nodes: Structs
+    tallies: Structs  # by node and level
     listings: Structs
     visits: Structs
     counts: Structs  # one item
@@ -84,28 +91,30 @@ class Lanes(NamedTuple):
 
 class Levels(NamedTuple):
     levels: Structs  # from 0 to k
+    leaders: Structs  # by level: the group that it follows
     candidates: Int32s  # by level: its lanes, oldest first
     entries: Structs  # by lane and level
     paths: Structs  # a tree of interval starts
     plan: Structs  # one item
 
 
-def new_lanes(units: int) -> Lanes:
+def new_lanes(k: int, units: int) -> Lanes:
     narrow = units <= _NARROW_MOST_UNITS
     load_type, share_type = (np.int16, np.uint8) if narrow else (np.int32, np.uint16)
     counts = np.zeros(1, COUNTS)
     counts[0]["units"], counts[0]["most_load"] = units, _MOST_LOAD[load_type]
-    flags = np.zeros(LANE_BLOCK, np.uint8)
+    flags = np.zeros(_FIRST_WIDTH, np.uint8)
     return Lanes(
-        np.full(LANE_BLOCK, CLOSED, np.int32),
-        np.zeros(LANE_BLOCK, load_type),
-        np.zeros(LANE_BLOCK, load_type),
+        np.full(_FIRST_WIDTH, CLOSED, np.int32),
+        np.zeros(_FIRST_WIDTH, load_type),
+        np.zeros(_FIRST_WIDTH, load_type),
         flags,
         flags.view(np.uint64),
-        np.zeros(LANE_BLOCK, LANE),
-        np.empty((0, LANE_BLOCK), load_type),
-        np.empty((0, LANE_BLOCK), share_type),
+        np.zeros(_FIRST_WIDTH, LANE),
+        np.empty((0, _FIRST_WIDTH), load_type),
+        np.empty((0, _FIRST_WIDTH), share_type),
         np.empty(0, NODE),
+        np.empty((0, k + 1), TALLY),
         np.empty(0, LISTING),
         np.empty(0, VISIT),
         counts,
@@ -115,9 +124,10 @@ def new_lanes(units: int) -> Lanes:
 def new_levels(k: int, epsilon_dp: float, epsilon_ds: float, loosest: float) -> Levels:
     return Levels(
         np.zeros(k + 1, LEVEL),
-        np.zeros((k + 1, LANE_BLOCK), np.int32),
-        np.zeros((LANE_BLOCK, k + 1), ENTRY),
-        np.zeros(16 * k, PATH),
+        np.zeros(k + 1, LEADER),
+        np.zeros((k + 1, _FIRST_WIDTH), np.int32),
+        np.zeros((_FIRST_WIDTH, k + 1), ENTRY),
+        np.zeros(64 * k, PATH),
         np.array([(epsilon_dp, epsilon_ds, loosest, 0.0, NO_PATH + 1, 1, 0)], PLAN),
     )
 
@@ -144,6 +154,7 @@ def with_log_room(lanes: Lanes, row_count: int, node_count: int) -> Lanes:
     shares = _reserved(lanes.shares, row_count, counts["shares"])
     return lanes._replace(
         nodes=nodes,
+        tallies=with_room(lanes.tallies, node_count),
         loads=_reserved(lanes.loads, len(nodes), _nodes_in_use(lanes)),
         visits=_reserved(lanes.visits, len(nodes), 0),
         shares=shares,
@@ -154,16 +165,18 @@ def with_log_room(lanes: Lanes, row_count: int, node_count: int) -> Lanes:
 
 def with_more_lanes(lanes: Lanes, levels: Levels) -> tuple[Lanes, Levels]:
     before = len(lanes.first_rows)
-    width = before + LANE_BLOCK * (1 + before // (4 * LANE_BLOCK))
+    width = before + LANE_BLOCK * (1 + before // (3 * LANE_BLOCK))
 
-    def padded(array: Any, value: int = 0) -> Any:
-        return np.concatenate(
-            [array, np.full((width - before, *array.shape[1:]), value, array.dtype)]
-        )
+    def padded(array: Any) -> Any:
+        grown = np.zeros((width, *array.shape[1:]), array.dtype)
+        grown[:before] = array
+        return grown
 
+    first_rows = padded(lanes.first_rows)
+    first_rows[before:] = CLOSED
     flags = np.zeros(width, np.uint8)
     lanes = lanes._replace(
-        first_rows=padded(lanes.first_rows, CLOSED),
+        first_rows=first_rows,
         caps=padded(lanes.caps),
         peaks=padded(lanes.peaks),
         flags=flags,
