@@ -36,6 +36,7 @@ _ROUND_UNITS = 120
 _FIRST_TIGHTNESS, _ROWS_TO_LOOSEN = 0.2, 2000
 _STEPS_PER_ROW_BEFORE_PEELING = 8
 _ROWS_PER_LEVEL_BETWEEN_CAPS = 16
+_STEPS_PER_INSERT = 40
 
 _DONE, _NEEDS_LANES, _NEEDS_PATHS, _NEEDS_WIDE_LOADS = range(4)
 
@@ -75,6 +76,12 @@ class OnlineEpisodes:
     @property
     def upper_bound(self) -> float:
         return int(self._levels.levels[-1]["bound"]) / self._units
+
+    @property
+    def work(self) -> int:
+        """What the rows have cost so far, in search steps."""
+        counts = self._lanes.counts[0]
+        return int(counts["steps"] + _STEPS_PER_INSERT * counts["rows"])
 
     @property
     def live_lanes(self) -> int:

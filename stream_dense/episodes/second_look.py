@@ -14,8 +14,10 @@ from stream_dense.episodes.online import OnlineEpisodes
 from stream_dense.episodes.repeats import Repeats
 from stream_dense.episodes.solving import Rows, Solution, peeled
 
-# The second pass may cost as much as a first pass over this share of the log, plus these rows.
-_SHARE_OF_WORK, _FREE_ROWS = 0.3, 25_000
+# The second pass may cost this share of the first one's work, and this many search steps more.
+_SHARE_OF_WORK, _FREE_WORK = 0.3, 3_000_000
+# With this many edges in every episode, profit is smooth in the cuts, and sliding them will do.
+_MANY_EDGES = 150
 _TIGHTEST, _LOOSEST = 0.1, 0.6
 # Where to look for rival groups: (length, step), in intervals of the timeline.
 _TRIALS = ((1.5, 0.5), (0.6, 0.3), (0.15, 0.15))
@@ -27,28 +29,31 @@ def second_look(
     times_us: Int64s,
     k: int,
     epsilon: float,
+    work: int,
     cuts: Sequence[int],
     episodes: Sequence[Solution],
 ) -> list[int] | None:
-    """Other cuts that are likely to be better, or None if finding them would cost too much."""
+    """Other cuts that are likely to be better, or None if they would not repay the work."""
+    if work > _FREE_WORK and min(episode.edges for episode in episodes) >= _MANY_EDGES:
+        return None
     involved = np.zeros(rows.node_count, np.bool_)
     for episode in episodes:
         involved[episode.nodes] = True
     kept = _rows_among(rows, involved)
-    if _affordable_tightness(len(kept), len(times_us)) > _LOOSEST:
+    if _affordable_tightness(len(kept) / len(times_us), work) > _LOOSEST:
         return None
 
     least_density = _RIVAL_SHARE_OF_WEAKEST * min(episode.density for episode in episodes)
     for begin, end in _trial_intervals(cuts):
         involved[peeled(rows, begin, end, least_density)[0]] = True
     with_rivals = _rows_among(rows, involved)
-    if _affordable_tightness(len(with_rivals), len(times_us)) <= _LOOSEST:
+    if _affordable_tightness(len(with_rivals) / len(times_us), work) <= _LOOSEST:
         kept = with_rivals
 
     sources, targets = rows.sources[kept], rows.targets[kept]
     numbers = (involved.cumsum() - 1).astype(np.int32)
     previous = Repeats().extend(sources, targets)
-    online = OnlineEpisodes(k, epsilon, _affordable_tightness(len(kept), len(times_us)))
+    online = OnlineEpisodes(k, epsilon, _affordable_tightness(len(kept) / len(times_us), work))
     online.extend(
         times_us[kept], Rows(numbers[sources], numbers[targets], previous, int(numbers[-1]) + 1)
     )
@@ -60,9 +65,9 @@ def _rows_among(rows: Rows, nodes: Bools) -> Int64s:
     return np.flatnonzero(nodes[rows.sources] & nodes[rows.targets])
 
 
-def _affordable_tightness(kept_rows: int, all_rows: int) -> float:
+def _affordable_tightness(share_kept: float, work: int) -> float:
     """A row's cost grows about as the tolerance to the power −1.5."""
-    return max(_TIGHTEST, float((kept_rows / (_SHARE_OF_WORK * all_rows + _FREE_ROWS)) ** (2 / 3)))
+    return max(_TIGHTEST, float((share_kept * work / (_SHARE_OF_WORK * work + _FREE_WORK)) ** (2 / 3)))
 
 
 def _trial_intervals(cuts: Sequence[int]) -> Iterator[tuple[int, int]]:

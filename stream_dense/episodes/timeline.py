@@ -45,8 +45,9 @@ class Timeline:
             or profit_of(episodes) >= _GOOD_ENOUGH * self.online.upper_bound
         ):
             return episodes
-        other_cuts = second_look(self._rows, self._times_us, self._k, self._epsilon, cuts, episodes)
-        other_cuts = other_cuts or slid_cuts(self._rows, self._times_us, cuts, episodes)
+        log = self._rows, self._times_us
+        other_cuts = second_look(*log, self._k, self._epsilon, self.online.work, cuts, episodes)
+        other_cuts = other_cuts or slid_cuts(*log, cuts, episodes)
         return max(episodes, self._solve(other_cuts), key=profit_of)
 
     def profits_below_k(self) -> list[float]:

@@ -113,7 +113,8 @@ class Sender:
             **self._connection.client_arguments(),
             client_id="stream-dense-worker",
             enable_idempotence=True,
-            compression_type="lz4",
+            # aiokafka runs lz4 at level 9, which took a tenth of a busy worker's time.
+            compression_type="zstd",
             max_batch_size=self._batch_bytes,
             max_request_size=MAX_REQUEST_BYTES,
         )
