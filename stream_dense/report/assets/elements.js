@@ -24,6 +24,12 @@ function counted(number, noun) {
   return `${figure(number)} ${noun}${number === 1 ? "" : "s"}`;
 }
 
+function duration(seconds) {
+  const units = [["day", 86400], ["hour", 3600], ["minute", 60]];
+  const [unit, size] = units.find(([, each]) => seconds >= each) ?? ["second", 1];
+  return counted(seconds / size, unit);
+}
+
 function clock(milliseconds) {
   return new Date(Math.floor(milliseconds)).toISOString().replace("T", " ").replace(/(\.000)?Z/, "");
 }

@@ -28,12 +28,12 @@ const KINDS = {
   bff: {
     title: "Lasting groups", measure: "Value", headline: "The first lasting group's value",
     summary: (result) => `Groups that stay dense over ${counted(result.snapshots, "snapshot")} ` +
-      `of ${figure(result.snapshot_seconds)} s each.`,
+      `of ${duration(result.snapshot_seconds)} each.`,
   },
   communities: {
     title: "Recurring communities", measure: "Density", headline: "The first community's density",
     summary: (result) => `Groups that are dense over at most ` +
-      `${counted(result.settings.intervals, "interval")}, of ${figure(result.budget_seconds)} s in all.`,
+      `${counted(result.settings.intervals, "interval")}, of ${duration(result.budget_seconds)} in all.`,
   },
   hotspots: {
     title: "Hotspots", measure: "Weight", headline: "The heaviest hotspot's weight",
