@@ -67,7 +67,8 @@ def _rows_among(rows: Rows, nodes: Bools) -> Int64s:
 
 def _affordable_tightness(share_kept: float, work: int) -> float:
     """A row's cost grows about as the tolerance to the power −1.5."""
-    return max(_TIGHTEST, float((share_kept * work / (_SHARE_OF_WORK * work + _FREE_WORK)) ** (2 / 3)))
+    allowed = _SHARE_OF_WORK * work + _FREE_WORK
+    return max(_TIGHTEST, float((share_kept * work / allowed) ** (2 / 3)))
 
 
 def _trial_intervals(cuts: Sequence[int]) -> Iterator[tuple[int, int]]:

@@ -23,8 +23,8 @@ from stream_dense.kafka.worker.sender import let_go, persist
 from stream_dense.monitoring.metrics import WorkerMetrics
 from stream_dense.times import SECOND_US
 
-# Faust's queue in front of the agent. When it is full, fetching stops, for up to a second: so it must
-# be long enough for the small batches of a live feed, which come in bursts.
+# Faust's queue in front of the agent. When it is full, fetching stops for up to a second, so it
+# must be long enough for the small batches of a live feed, which come in bursts.
 QUEUED_BATCHES = 160
 _REQUEST_TIMEOUT_S = 5
 # Markers come all the time, so an agent that hears nothing for this long has lost its consumer.
