@@ -5,8 +5,7 @@ searches. So each level follows one group: it counts the group's new edges, and 
 that has more edges into it than the group's density. Some edges go uncounted, never the reverse.
 """
 
-import numpy as np
-
+from stream_dense.arrays import wide
 from stream_dense.episodes.levels import raise_cap, raise_profit, raise_profits
 from stream_dense.episodes.solving import Rows, peeled
 from stream_dense.episodes.state import NO_PATH, Lanes, Levels
@@ -20,7 +19,7 @@ _STEP = 0.25
 @inner
 def peel_lane(lanes: Lanes, levels: Levels, rows: Rows, lane: int, row: int) -> None:
     """Searches grow long as a lane fills. Peeling finds a witness, and raises its cap, sooner."""
-    details, first_row = lanes.details[lane], np.int64(lanes.first_rows[lane])
+    details, first_row = lanes.details[lane], wide(lanes.first_rows[lane])
     details["searched"] = 0
     group, edges = peeled(rows, first_row, row + 1, details["witness"])
     if not edges:

@@ -92,8 +92,8 @@ def window_of(rows: Interactions, bipartite: bool) -> Window:
     lows, highs = np.sort(ends.reshape(2, len(rows)), axis=0)
     _, examples, pairs = np.unique(lows << 32 | highs, return_index=True, return_inverse=True)
     weights = np.full(len(rows), np.nan) if rows.weights is None else rows.weights
-    lows, highs = lows[examples].astype(np.int32), highs[examples].astype(np.int32)
-    return Window(rows.times_us, pairs, weights, lows, highs, names)
+    pair_lows, pair_highs = lows[examples].astype(np.int32), highs[examples].astype(np.int32)
+    return Window(rows.times_us, pairs, weights, pair_lows, pair_highs, names)
 
 
 def spans_with_rows(times_us: Int64s, settings: Settings) -> list[tuple[int, int]]:

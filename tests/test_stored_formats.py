@@ -1,0 +1,77 @@
+"""What users stored with an earlier release must keep opening.
+
+The files under `stored/` were written once, by the release of their version. Never write them
+again: a new format gets a new folder, and the old one a migration.
+"""
+
+import json
+from pathlib import Path
+
+import msgspec
+
+import stream_dense
+from stream_dense.kafka.worker import batches
+from stream_dense.kafka.worker.checkpoint import Checkpoint
+from stream_dense.kafka.worker.shard import Job, Shard
+from stream_dense.monitoring.metrics import WorkerMetrics
+from stream_dense.monitoring.options import ServiceOptions
+from stream_dense.records.codec import decode_time
+from stream_dense.records.rejections import REASONS, Rejection
+from stream_dense.records.verdicts import Verdict
+from stream_dense.registry import analyses_for
+from stream_dense.settings import Settings
+from tests.parts import run_command
+
+STORED = Path(__file__).parent / "stored" / "version_1"
+
+
+def keeps_every_field(line, value):
+    return json.loads(line).items() <= json.loads(stream_dense.to_json(value)).items()
+
+
+def stored_checkpoint():
+    return Checkpoint.decode(bytes.fromhex((STORED / "checkpoint.hex").read_text()))
+
+
+def test_records_of_every_kind_open_whole_and_verify():
+    lines = (STORED / "records.jsonl").read_text().splitlines()
+    records = [stream_dense.from_json(line) for line in lines]
+    assert {record.kind for record in records} == {"episodes", "bff", "communities", "hotspots"}
+    assert all(map(keeps_every_field, lines, records))
+    assert run_command("verify", STORED / "records.jsonl", STORED / "log.csv").returncode == 0
+
+
+def test_verdicts_and_rejections_open_whole():
+    for name, kind in (("verdict.json", Verdict), ("rejection.json", Rejection)):
+        line = (STORED / name).read_text()
+        assert keeps_every_field(line, msgspec.json.decode(line, type=kind, dec_hook=decode_time))
+
+
+def test_the_settings_file_asks_the_same_questions():
+    done = run_command("replay", STORED / "log.csv", "--config", STORED / "settings.toml")
+    stored = (STORED / "records.jsonl").read_text().splitlines()
+    assert [json.loads(line)["id"] for line in done.stdout.splitlines()] == [
+        json.loads(line)["id"] for line in stored
+    ]
+
+
+def test_a_worker_resumes_from_the_checkpoint_and_its_batches():
+    """It was taken halfway through the log's second window, so only that final is owed."""
+    checkpoint, settings = stored_checkpoint(), Settings.parse(window=10, grace=2, k=2)
+    rules = checkpoint.head.gate().rules
+    shard = Shard(Job(settings, analyses_for(settings), rules, "input", 1), checkpoint)
+    for offset, line in enumerate((STORED / "batches.hex").read_text().splitlines()):
+        if offset >= shard.next_offset:
+            shard.apply(offset, batches.decode(bytes.fromhex(line)))
+    shard.sweep(provisional=False)
+    output = shard.take_output()
+    rows = [line.split(",")[:3] for line in (STORED / "log.csv").read_text().splitlines()[1:]]
+    assert output.records == stream_dense.replay(rows, window=10, k=2)[1:]
+    assert output.rejections == []
+
+
+def test_the_alert_history_in_the_checkpoint_is_kept():
+    graphs = WorkerMetrics(ServiceOptions(), REASONS).graphs
+    ((graph, memory),) = stored_checkpoint().memories.items()
+    graphs.restore(graph, memory)
+    assert graphs.memory(graph) == memory
