@@ -1,6 +1,6 @@
 """The online episode analysis: speed, hard shapes, small windows, memory and start-up.
 
-    python -m benchmarks.episodes [--quick] [speed] [shapes] [small] [lean] [start]
+    python -m benchmarks.episodes [--quick] [quality] [speed] [shapes] [small] [lean] [start]
 
 STREAM_DENSE_YARDSTICK may name a native program to compare with. It is run as
 `PROGRAM FILE 5 0.05 0.05` on `t u v` lines, and prints JSON with its `rate`.
@@ -13,12 +13,15 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import warnings
 from collections.abc import Iterator
+from csv import DictReader
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import stream_dense
 from benchmarks.measuring import data_dir, in_fresh_process, print_table, run_command, timed
 from benchmarks.streams import SHAPES, Stream, noise, power_law, public_log
 from stream_dense.engine import Engine
@@ -85,6 +88,19 @@ def speed(folder: Path) -> Iterator[list[object]]:
         yield [name, f"{len(batch):,}", *rates, f"{engine / native:.2f}", f"{whole / native:.2f}"]
 
 
+def quality(folder: Path) -> Iterator[list[object]]:
+    """The share of the top of the optimum's known bracket, so never more than the true share."""
+    with (data_dir() / "episodes.tsv").open() as file:
+        rows = list(DictReader(file, delimiter="\t"))
+    for group in ("papers/", "published/"):
+        shares = []
+        for row in [row for row in rows if row["file"].startswith(group)][: 100 // SCALE]:
+            with warnings.catch_warnings(action="ignore"):
+                (record,) = stream_dense.replay(data_dir() / row["file"], k=int(row["k"]))
+            shares.append(record.profit / float(row["optimum_at_most"]))
+        yield [group, len(shares), f"{min(shares):.1%}", f"{statistics.mean(shares):.1%}"]
+
+
 def _one_shape(shape: str, size: int, k: int) -> tuple[float, float]:
     through_engine(batch_of(noise(3_000)))
     batch = batch_of(SHAPES[shape](size))
@@ -136,6 +152,7 @@ def start(folder: Path) -> Iterator[list[object]]:
 
 
 TABLES = {
+    quality: ("Logs", "Cases", "Worst", "Mean"),
     speed: ("Log", "Interactions", "Engine /s", "Replay /s", "Native /s", "Engine ×", "Replay ×"),
     shapes: ("Shape", "k", "100,000: s", "MB", "A million: s", "MB", "Certified"),
     small: ("Measure", "Result"),

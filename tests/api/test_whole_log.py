@@ -42,6 +42,7 @@ def test_the_function_and_the_command_give_the_same_bytes(tmp_path):
         assert records == [stream_dense.from_json(line) for line in printed.splitlines()]
 
 
+@pytest.mark.filterwarnings("ignore:.*go unused")
 @pytest.mark.parametrize("kind", ["episodes", "bff", "communities", "hotspots"])
 def test_a_records_settings_compute_it_again(kind):
     rows = [(*row, 1.0) for row in ROWS]

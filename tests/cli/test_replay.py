@@ -155,8 +155,6 @@ def test_a_closed_pipe_or_ctrl_c_ends_the_run_quietly(long_log, output, ending, 
         [*COMMAND, "replay", long_log, "--window", "100", *output],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert process.stdout.readline()
         if ending == "interrupt":

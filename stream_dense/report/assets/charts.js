@@ -72,7 +72,7 @@ function timeAxis(view, width, y) {
   for (let time = Math.ceil(view.start / step) * step; time <= view.end; time += step) {
     const x = AXIS_WIDTH + ((time - view.start) / (span || 1)) * (width - AXIS_WIDTH);
     if (x > width - 36) break;
-    ticks.push(svg("line", { class: "link", x1: x, x2: x, y1: y, y2: y + 4 }),
+    ticks.push(svg("line", { class: "tick", x1: x, x2: x, y1: y, y2: y + 4 }),
       svg("text", { x, y: y + 16, "text-anchor": "middle" }, shortClock(time, step, span)));
   }
   return ticks;
