@@ -191,16 +191,8 @@ def with_more_lanes(lanes: Lanes, levels: Levels) -> tuple[Lanes, Levels]:
 
 def with_wide_loads(lanes: Lanes) -> Lanes:
     """Sixteen bits are twice as fast, and hold all but the densest logs."""
-
-    def widened(array: Units, used: int, dtype: type) -> Units:
-        copy: Units = np.empty(array.shape, dtype)
-        copy[:used] = array[:used]
-        return copy
-
+    loads, used = np.empty(lanes.loads.shape, np.int32), _nodes_in_use(lanes)
+    loads[:used] = lanes.loads[:used]
     lanes.counts[0]["most_load"] = _MOST_LOAD[np.int32]
-    return lanes._replace(
-        caps=lanes.caps.astype(np.int32),
-        peaks=lanes.peaks.astype(np.int32),
-        loads=widened(lanes.loads, _nodes_in_use(lanes), np.int32),
-        shares=widened(lanes.shares, lanes.counts[0]["shares"], np.uint16),
-    )
+    caps, peaks = lanes.caps.astype(np.int32), lanes.peaks.astype(np.int32)
+    return lanes._replace(caps=caps, peaks=peaks, loads=loads)
