@@ -12,6 +12,7 @@ from stream_dense.jit import inlined
 
 @inlined
 def lanes_in_use(lanes: Lanes) -> int:
+    """Up to the last live lane, rounded up to whole vectors."""
     return int((lanes.counts[0]["lanes"] + LANE_BLOCK - 1) & -LANE_BLOCK)
 
 

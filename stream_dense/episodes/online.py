@@ -98,6 +98,7 @@ class OnlineEpisodes:
 
 @kernel
 def _extend(lanes: Lanes, levels: Levels, times_us: Int64s, rows: Rows) -> int:
+    """The cached door to `_take_rows`, which Python cannot call."""
     return _take_rows(lanes, levels, times_us, rows)
 
 

@@ -132,18 +132,24 @@ def new_levels(k: int, epsilon_dp: float, epsilon_ds: float, loosest: float) -> 
     )
 
 
-def _reserved(array: Any, rows: int, used: int, width: int = 0) -> Any:
-    """Room for the worst case, left untouched so that only the rows in use are resident."""
-    if rows <= len(array) and not width:
+def _moved(array: Any, used: int, shape: tuple[int, ...]) -> Any:
+    """A larger array. The rest is left untouched, so that only the rows in use are resident."""
+    larger = np.empty(shape, array.dtype)
+    old_part = (slice(used), *map(slice, array.shape[1:]))
+    larger[old_part] = array[:used]
+    return larger
+
+
+def _reserved(array: Any, rows: int, used: int) -> Any:
+    """Room for the worst case, since a kernel cannot stop to ask in the middle of a search."""
+    if rows <= len(array):
         return array
-    rows = len(array) if rows <= len(array) else max(rows, 2 * len(array))
-    grown = np.empty((rows, width) if width else (rows, *array.shape[1:]), array.dtype)
-    (grown[:used, : array.shape[1]] if width else grown[:used])[...] = array[:used]
-    return grown
+    return _moved(array, used, (max(rows, 2 * len(array)), *array.shape[1:]))
 
 
 def _nodes_in_use(lanes: Lanes) -> int:
-    return int(np.flatnonzero(lanes.nodes["degree"])[-1:].sum()) + 1 if len(lanes.nodes) else 0
+    touched = np.flatnonzero(lanes.nodes["degree"])
+    return int(touched[-1]) + 1 if len(touched) else 0
 
 
 def with_log_room(lanes: Lanes, row_count: int, node_count: int) -> Lanes:
@@ -182,8 +188,8 @@ def with_more_lanes(lanes: Lanes, levels: Levels) -> tuple[Lanes, Levels]:
         flags=flags,
         flag_words=flags.view(np.uint64),
         details=padded(lanes.details),
-        loads=_reserved(lanes.loads, 0, _nodes_in_use(lanes), width),
-        shares=_reserved(lanes.shares, 0, lanes.counts[0]["shares"], width),
+        loads=_moved(lanes.loads, _nodes_in_use(lanes), (len(lanes.loads), width)),
+        shares=_moved(lanes.shares, lanes.counts[0]["shares"], (len(lanes.shares), width)),
     )
     candidates = np.ascontiguousarray(padded(levels.candidates.T).T)
     return lanes, levels._replace(candidates=candidates, entries=padded(levels.entries))
