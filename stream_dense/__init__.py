@@ -1,4 +1,11 @@
-"""Dense groups in streams of interactions. The names exported here are the public Python API."""
+"""Alerts on rings, blocks, floods and money flows in streams and logs of interactions.
+
+`replay_alerts` raises them on a log, `Stream` as rows arrive, and `explain` gives the rows behind
+one. `replay` also finds dense episodes, lasting groups, recurring communities and hotspots.
+`subscribe` reads a Kafka worker's results, and `stream_dense.spark` replays on Spark.
+
+The names exported here are the public Python API.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

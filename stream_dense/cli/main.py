@@ -43,12 +43,16 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="stream-dense", prog_name="stream-dense")
 def _stream_dense() -> None:
-    """Find dense groups in streams of interactions, with a proven bound on the optimum.
+    """Raise alerts on rings, blocks, floods and money flows, in log files or a Kafka topic.
+
+    Alerts about one group form a case: get its rows as evidence, and mark it real or harmless. The
+    same commands find dense episodes, lasting groups, recurring communities and hotspots. For
+    Spark, use stream_dense.spark from Python.
 
     \b
     Example:
-      stream-dense demo
-      stream-dense replay payments.csv --window 1d
+      stream-dense demo --payments payments.csv
+      stream-dense replay payments.csv --find anomalies,flows --alerts
     """
 
 

@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 @kafka_options
 @config_option
 def command(words: tuple[str, ...], **options: Any) -> None:
-    """Send alerts, with their members, to chat, mail, a pager or a webhook.
+    """Send alerts to chat, mail, a pager or a webhook.
 
     ALERTS is what --alerts --json printed, or -. Without it, follow the alerts topic.
 

@@ -52,7 +52,7 @@ if TYPE_CHECKING:
 def command(
     files: tuple[str, ...], as_json: bool, report: Path | None, csv: Path | None, **options: Any
 ) -> None:
-    """Run logs through the engine, offline. - is standard input.
+    """Find groups or raise alerts in log files. - is standard input.
 
     \b
     Example:
