@@ -12,6 +12,7 @@ import pytest
 
 import stream_dense
 from tests.parts import run_command
+from tests.tutorials.reader import Step
 from tools import python_reference
 
 ROOT = Path(__file__).parents[1]
@@ -19,8 +20,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 OFFLINE = ("demo", "replay", "verify")
 
 
-def pages_with(pattern):
-    pages = [page for page in PAGES if re.search(pattern, page.read_text(), re.MULTILINE)]
+def pages_with(pattern, but=()):
+    pages = [
+        page
+        for page in PAGES
+        if re.search(pattern, page.read_text(), re.MULTILINE) and not page.name.startswith(but)
+    ]
     assert pages
     return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -73,6 +78,22 @@ def test_python_sessions_give_what_they_show(page):
     exported = {name: getattr(stream_dense, name) for name in stream_dense.__all__}
     session = doctest.DocTestParser().get_doctest(text, exported, page.name, str(page), 0)
     assert doctest.DocTestRunner().run(session).failed == 0
+
+
+@pages_with(r"^\$ stream-dense ", but=("README", "tutorial"))
+def test_commands_print_what_is_shown_under_them(page, tmp_path):
+    sessions = "".join(re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL))
+    for line, *shown in map(str.splitlines, re.split(r"(?m)^\$ ", sessions)[1:]):
+        command, _, output = line.partition(" > ")
+        program, *arguments = shlex.split(command)
+        if program == "cat":
+            (tmp_path / arguments[0]).write_text("\n".join(shown))
+            continue
+        done = run_command(*arguments, cwd=tmp_path, env={"COLUMNS": "100"})
+        assert done.returncode == 0, (line, done.stderr)
+        assert Step(line, shown).is_shown_in(done.stdout), (line, done.stdout)
+        if output:
+            (tmp_path / output).write_text(done.stdout)
 
 
 def test_the_readme_shows_what_the_demo_prints(tmp_path):

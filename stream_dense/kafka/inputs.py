@@ -18,7 +18,7 @@ Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 
 
 class InputRow(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
-    """Two nodes touched. Direction is ignored, and so are fields not listed here."""
+    """One interaction, from its source to its target. Fields not listed here are ignored."""
 
     time: Annotated[
         str | float | None,

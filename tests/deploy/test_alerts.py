@@ -53,5 +53,5 @@ def test_rules_and_panels_name_only_metrics_that_exist():
 
 def test_the_manual_lists_exactly_the_metrics_that_exist():
     table = (ROOT / "docs/monitoring.md").read_text().partition("\n## Metrics\n")[2]
-    listed = re.findall(r"^\| `(\w+)`", table.partition("\n## ")[0], re.MULTILINE)
+    listed = re.findall(r"^\| `(\w+)[`{]", table.partition("\n## ")[0], re.MULTILINE)
     assert {f"stream_dense_{name}" for name in listed} == exported_metrics()

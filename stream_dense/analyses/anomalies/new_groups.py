@@ -1,4 +1,8 @@
-"""Slow rings, loose rings and blocks: dense groups among the new pairs of the last few windows."""
+"""Slow rings, loose rings and blocks: dense groups among the new pairs of the last few windows.
+
+A new pair carries -log2 of the chance min(1, d(u) d(v) / 2E · m / N · closeness), in the terms of
+`surprise.py`, and any other pair carries nothing. Here m counts the pairs of the group's windows.
+"""
 
 import math
 from collections.abc import Iterator

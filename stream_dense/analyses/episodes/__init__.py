@@ -1,1 +1,1 @@
-"""Dense episodes, online, with a proven bound. docs/episodes.md has the proof."""
+"""Dense episodes, online, with a proven bound. `online/__init__.py` has the proof."""
