@@ -29,9 +29,11 @@ Chunks = Iterable[Mapping[str, Interactions]]
 _MOST_PARTS = 10_000
 
 
-def fixed_options(options: Mapping[str, Any], settings: Settings) -> Options:
+def fixed_options(options: Mapping[str, Any], settings: Settings, reading: ReadOptions) -> Options:
     where = options.get("where") or []
-    return options_of(settings, [where] if isinstance(where, str) else list(where))
+    fixed = options_of(settings, [where] if isinstance(where, str) else list(where), reading.naming)
+    # A scope is part of every name. Which column has it may change.
+    return fixed | ({"fields": ",".join(reading.scopes)} if reading.scopes else {})
 
 
 class Continuation:
@@ -126,7 +128,7 @@ def continuing(
         return
     if settings.window_us is None:
         raise InputError("--state carries windows from one run to the next. Add --window.")
-    folder, fixed = StateFolder(path), fixed_options(options, settings)
+    folder, fixed = StateFolder(path), fixed_options(options, settings, reading)
     rules, first = rules_from(options, settings), State(fixed)
     if shows_alerts:
         first.shown_from_us = reading.since_us

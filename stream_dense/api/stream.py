@@ -71,7 +71,7 @@ class Stream:
             self._folder.path.mkdir(parents=True, exist_ok=True)
             self._rules.marks, fixed = (
                 read_marks(self._folder.path),
-                fixed_options(options, settings),
+                fixed_options(options, settings, self._reading),
             )
             saved = self._folder.load_for(fixed) or Saved(State(fixed, settings.since_us))
             settings = settings.within(saved.state.since_us)

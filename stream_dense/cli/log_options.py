@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from stream_dense.cli.help import Topic
-from stream_dense.cli.options import combined, option, where_option
+from stream_dense.cli.options import combined, names_option, option, where_option
 from stream_dense.sources.options import MAX_EXPANSION, GivenReadOptions, ReadOptions
 
 _reading, _selecting = partial(option, topic=Topic.READING), partial(option, topic=Topic.SELECTING)
@@ -21,13 +21,14 @@ log_options = combined(
         metavar="ROLE=NAME,…",
         help="Columns or JSON keys by name, such as time=ts,source=from,target=to.",
     ),
+    names_option,
     where_option,
     _selecting("--since", metavar="TIME", help="Only rows from this time on, such as 2026-03-01."),
     _selecting("--until", metavar="TIME", help="Only rows before this time."),
     _reading(
         "--time-unit",
         metavar="UNIT",
-        help="Of numeric times: s, ms, us, ns or excel.  [default: detected]",
+        help="Of numbers: s, ms, us, ns, excel, ticks, filetime or webkit.  [default: detected]",
     ),
     _reading("--timezone", metavar="ZONE", help="Of times with no offset.  [default: UTC]"),
     _reading("--date-order", metavar="dmy|mdy|ymd", help="How to read 01/02/2024."),

@@ -15,6 +15,7 @@ from stream_dense.kafka.decoding.options import (
     RegistryOptions,
 )
 from stream_dense.rows.filters import parse_where
+from stream_dense.rows.naming import SCOPES
 from stream_dense.settings.flags import GivenOptions
 from stream_dense.sources.options import MEMBERS_HAVE_NO_SIDES, ReadOptions, parse_fields
 
@@ -38,15 +39,17 @@ encoding_options = combined(
 def input_format_from(
     options: Mapping[str, Any], required: frozenset[str] = frozenset()
 ) -> InputFormat:
-    reading = ReadOptions.parse(time_unit=options["time_unit"])
+    reading = ReadOptions.parse(time_unit=options["time_unit"], names=options.get("names"))
     if reading.serial_dates:
         raise InputError("--time-unit excel is for files. Give one of s, ms, us, ns.")
-    fields = parse_fields(options["fields"], (*ROLES, "date"))
-    if not fields.keys() <= set(ROLES):
+    roles = (*ROLES, *SCOPES.values())
+    fields = parse_fields(options["fields"], (*roles, "date"))
+    if not fields.keys() <= set(roles):
         raise InputError(
-            f"--fields: a message has no separate date or zone. Use {', '.join(ROLES)}."
+            f"--fields: a message has no separate date or zone. Use {', '.join(roles)}."
         )
-    if "members" in fields and (options.get("bipartite") or options.get("together")):
+    two_sided = bool(options.get("bipartite") or options.get("together"))
+    if "members" in fields and two_sided:
         raise InputError(MEMBERS_HAVE_NO_SIDES)
     return InputFormat(
         fields,
@@ -56,4 +59,6 @@ def input_format_from(
         registry=RegistryOptions.parse(options),
         envelope=GivenOptions(options).choice("envelope", ENVELOPES, "") or None,
         where=parse_where(options["where"]),
+        naming=reading.naming,
+        two_sided=two_sided,
     )

@@ -120,6 +120,13 @@ where_option = option(
     topic=Topic.SELECTING,
     help="Keep only rows such as type=payment,refund or amount>=100. Repeat it for several.",
 )
+names_option = option(
+    "--names",
+    metavar="RULE,…",
+    topic=Topic.READING,
+    help="Make one name of several spellings: case, unicode, trim, marks or digits=N. "
+    "split=semicolon reads a target as a list.  [default: as written]",
+)
 json_option = option("--json", "as_json", is_flag=True, help="Print one JSON record a line.")
 
 

@@ -18,6 +18,7 @@ from stream_dense.cli.options import (
     OnlyOnce,
     analysis_options,
     config_option,
+    names_option,
     option,
     settings_from,
     state_option,
@@ -86,6 +87,7 @@ def _duration(flag: str, default: str | None, topic: Topic, text: str) -> Decora
 )
 @_reading("--graph-from-key", is_flag=True, help="With no graph field, the message key names it.")
 @_reading("--time-unit", metavar="s|ms|us|ns", help="Of numeric times.  [default: detected]")
+@names_option
 @where_option
 @option(
     "--since",

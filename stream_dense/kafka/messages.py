@@ -32,6 +32,7 @@ from stream_dense.rows.arrow import Columns
 from stream_dense.rows.blocks import Block, values_of
 from stream_dense.rows.columns import INPUT_COLUMNS, POSITION
 from stream_dense.rows.interactions import DEFAULT_GRAPH
+from stream_dense.rows.name_sample import NameSample
 from stream_dense.rows.originals import RowSearch
 from stream_dense.rows.selection import CheckedRows, Selection, checked_rows
 
@@ -70,6 +71,7 @@ class MessageDecoder:
         self._parse = parse_json if input_format.envelope else projecting_parser(wanted)
         self._uses_timestamps, self._left_out = False, Counter[str]()
         self._has_warned = False
+        self._sample, self._doubted = NameSample(), set[str]()
         self.unseen = UnseenFields(input_format.fields)
 
     async def start(self, health: "Health") -> None:
@@ -120,6 +122,7 @@ class MessageDecoder:
             keeps_times=True,
             optional=INPUT_COLUMNS,
             left_out=self._left_out,
+            naming=own.naming,
         )
         checked = checked_rows(block, values, selection, contents.counts)
         self._drop_unfounded_times(checked, is_stamped[checked.rows])
@@ -139,6 +142,7 @@ class MessageDecoder:
             yield Decoded(run.partition, {}, [], some)
         closes = [Close(int(positions[place]), graph) for place, graph in closed if graph]
         for columns, rows in checked.spread():
+            self._review_names(columns)
             if self._search:
                 self._search.take(columns, rows, contents.originals)
             own_positions = firsts[places[rows]] + np.arange(len(rows)) - rows.searchsorted(rows)
@@ -147,6 +151,15 @@ class MessageDecoder:
             closes = closes[len(due) :]
         if closes:
             yield Decoded(run.partition, {}, closes, [])
+
+    def _review_names(self, columns: Columns) -> None:
+        """Log each kind of doubt once."""
+        self._sample.add(columns)
+        own = self._format
+        for topic, doubt in self._sample.doubts(own.naming, own.two_sided, own.fields).items():
+            if topic not in self._doubted:
+                self._doubted.add(topic)
+                _log.warning("a name may not be one party", extra={"doubt": doubt})
 
     def _drop_unfounded_times(self, checked: CheckedRows, is_stamped: Bools) -> None:
         """Let a left-out row's timestamp move the watermark only once interactions use theirs.

@@ -10,6 +10,7 @@ import numpy as np
 
 from stream_dense.errors import LimitError
 from stream_dense.notation.text import is_missing, quoted
+from stream_dense.rows.naming import LIST_MARKS
 from stream_dense.rows.scalars import BadValueError
 
 # Their 44,850 pairs fit in one message's positions.
@@ -54,6 +55,15 @@ def is_among(column: Any) -> bool:
     return bool(column.type.num_fields) and "list" in str(column.type).partition("<")[0]
 
 
+def split(value: Any, mark: str) -> Any:
+    """The list that text spells, with the mark of this name. Any other value stays as it is."""
+    if not isinstance(value, str) or LIST_MARKS[mark] not in value:
+        return value
+    if mark != "brackets":
+        return _parts(value, LIST_MARKS[mark])
+    return _list_in(value) if value.startswith("[") and value.endswith("]") else value
+
+
 def targets_from(value: Any, name: ReadName) -> list[str]:
     """The names in a list, or a lone name. Each is one interaction, repeats included."""
     values = value if type(value) is list else [value]
@@ -90,6 +100,10 @@ def _list_in(text: str) -> list[Any]:
         text = text[1:-1]
     for mark in ";|,":
         if mark in text:
-            return [name for part in text.split(mark) if (name := part.strip())]
+            return _parts(text, mark)
     words = text.split()
     return words if all(word[0] in "#@" for word in words) else [text]
+
+
+def _parts(text: str, mark: str) -> list[str]:
+    return [name for part in text.split(mark) if (name := part.strip())]

@@ -19,6 +19,7 @@ from stream_dense.notation.times import (
     to_us,
 )
 from stream_dense.rows.dates import is_clock, read_date, spell_digits
+from stream_dense.rows.epochs import OTHER_EPOCHS
 from stream_dense.settings import MAX_NAME_LENGTH
 
 EXACT_FLOATS = 2**53
@@ -26,6 +27,8 @@ EXACT_FLOATS = 2**53
 FEW_ROWS = 200
 
 _NUMBER = re.compile(r"[+-]?(?:(\d{1,40})|(?:\d+\.\d*|\.\d+|\d+)(?:[eE][+-]?\d{1,3})?)", re.ASCII)
+# Ethereum's interfaces write a time so.
+_HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{8,16}")
 
 
 class BadValueError(InputError):
@@ -50,12 +53,18 @@ def number_from(value: object) -> int | float | None:
 
 def time_us_from(value: object, unit: str | None = None, zone: tzinfo = UTC) -> int:
     """Microseconds since the epoch in an epoch number, a date's spelling or a datetime."""
-    number = number_from(value)
+    number = number_from(without_hexadecimal(value))
     if number is not None:
         value = None if unit else long_digit_date(number)
         if value is None:
             return epoch_us(number, unit or detect_time_unit(number))
     return moment_us(moment_from(value, zone, _only_reading), zone)
+
+
+def without_hexadecimal(value: object) -> object:
+    """A time such as 0x65ba6165 as its number, and any other as it is."""
+    is_hexadecimal = type(value) is str and _HEXADECIMAL.fullmatch(value.strip())
+    return int(str(value), 16) if is_hexadecimal else value
 
 
 def long_digit_date(number: float) -> str | None:
@@ -77,8 +86,13 @@ def epoch_us(number: float, unit: str) -> int:
     """Convert an epoch number. A fraction is rounded to microseconds, and nanoseconds are cut."""
     if isinstance(number, float) and not math.isfinite(number):
         raise BadValueError(f"the time is {number}. Give a date or a finite number.")
-    whole, unit_us = math.floor(number), TIME_UNITS_NS[unit] // 1000
-    time_us = whole * unit_us + round((number - whole) * unit_us) if unit_us else whole // 1000
+    whole = math.floor(number)
+    if other := OTHER_EPOCHS.get(unit):
+        time_us = whole // other.per_us + other.start_us
+    elif unit_us := TIME_UNITS_NS[unit] // 1000:
+        time_us = whole * unit_us + round((number - whole) * unit_us)
+    else:
+        time_us = whole // 1000
     if not MIN_TIME_US <= time_us <= MAX_TIME_US:
         raise BadValueError(
             f"the time {quoted(number)}, in {unit}, is outside the years 200 to 9799. "

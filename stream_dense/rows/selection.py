@@ -23,6 +23,7 @@ from stream_dense.rows.blocks import Block, taken, values_of
 from stream_dense.rows.columns import INPUT_COLUMNS
 from stream_dense.rows.filters import Condition, exact_number, where_role
 from stream_dense.rows.interactions import DEFAULT_GRAPH, NO_NAME, number_names
+from stream_dense.rows.naming import Naming
 from stream_dense.rows.scalars import BadValueError
 from stream_dense.rows.values import ValueReader
 
@@ -49,6 +50,7 @@ class Selection:
     optional: Collection[str] = ()
     unnamed_graph: str = DEFAULT_GRAPH
     left_out: Counter[str] = field(default_factory=Counter)
+    naming: Naming = field(default_factory=Naming)
 
     @property
     def has_span(self) -> bool:
@@ -99,10 +101,10 @@ def checked_rows(
     timed = rows[:0]
     if len(rows) and (selection.where or selection.has_span or counts is not None):
         rows, timed = _selected(block, reader, selection, counts)
-    names = None
-    if are_members or lists.is_among(block.columns["target"]):
+    names, naming = None, selection.naming
+    if are_members or naming.split or lists.is_among(block.columns["target"]):
         reader.start(block.taken(rows), reports=False)
-        names = dict(zip(rows.tolist(), reader.lists(are_members), strict=True))
+        names = dict(zip(rows.tolist(), reader.lists(are_members, naming), strict=True))
         is_empty = np.array([n is not None and len(n) <= are_members for n in names.values()], bool)
         selection.left_out["empty lists"] += int(np.count_nonzero(is_empty))
         rows, timed = rows[~is_empty], np.union1d(timed, rows[is_empty])
@@ -205,10 +207,11 @@ def _checked(
     reader.start(block.taken(rows))
     if not len(rows):
         return {"time": rows} | {role: [] for role in roles}, rows
-    columns = {"time": reader.times()} | {role: reader.names(role) for role in roles}
+    columns: Columns = {"time": reader.times()}
+    columns |= {role: reader.parties(role, selection.naming) for role in roles}
     if has_bad_lists:
         # They are reported only now, so that a row's first fault is the same in any block.
-        reader.lists(selection.reads_members)
+        reader.lists(selection.reads_members, selection.naming)
     for role in INPUT_COLUMNS:
         if role in selection.required or (role in selection.optional and role in block.columns):
             columns[role] = reader.numbers(role, role in selection.required)

@@ -25,7 +25,9 @@ from stream_dense.notation.times import (
 from stream_dense.rows import lists, scalars
 from stream_dense.rows.arrow import Column, cast_to_first, numbers_in, text_array, text_bytes
 from stream_dense.rows.blocks import Block, uniform, values_of
+from stream_dense.rows.epochs import OTHER_EPOCHS
 from stream_dense.rows.filters import Condition
+from stream_dense.rows.naming import SCOPES, Naming, scoped
 from stream_dense.rows.scalars import EXACT_FLOATS, FEW_ROWS, BadValueError
 from stream_dense.settings import MAX_NAME_LENGTH
 
@@ -125,8 +127,11 @@ class ValueReader:
                 return None
         if not self.accepts_unit(unit, most or least, span_us):
             return None
-        whole, unit_us = np.floor(numbers) if is_float else numbers, TIME_UNITS_NS[unit] // 1000
+        whole = np.floor(numbers) if is_float else numbers
         times_us: Int64s = whole.astype(np.int64)
+        if other := OTHER_EPOCHS.get(unit):
+            return times_us // other.per_us + other.start_us
+        unit_us = TIME_UNITS_NS[unit] // 1000
         if not unit_us:
             return times_us // 1000
         times_us *= unit_us
@@ -247,13 +252,49 @@ class ValueReader:
     def name(self, value: object, role: str) -> str:
         return scalars.name_from(value, role)
 
-    def lists(self, are_members: bool) -> list[list[str] | None]:
+    def parties(self, role: str, naming: Naming) -> Column:
+        """Read the sources or the targets: each name folded, and after its scope if it has one."""
+        has_scope = SCOPES[role] in self.block.columns
+        if not has_scope and not naming.rewrites:
+            return self.names(role)
+        roles = [SCOPES[role], role] if has_scope else [role]
+        names = [_folded(self.names(each), naming) for each in roles]
+        whole = pc.binary_join_element_wise(*names, text_array([scoped("", "")])[0])
+        if pc.max(pc.binary_length(whole)).as_py() > MAX_NAME_LENGTH:
+            self.each(values_of(whole), role, lambda name: name and self.name(name, role), "")
+        return whole
+
+    def lists(self, are_members: bool, naming: Naming) -> list[list[str] | None]:
         """Read each row's members, or its targets. A bad row has None."""
-        role, read = (
+        role, names_from = (
             ("members", lists.members_from) if are_members else ("target", lists.targets_from)
         )
+
+        def folded(value: object, role: str) -> str:
+            return self.name(naming.folded(self.name(value, role)), role)
+
+        name = folded if naming.rewrites else self.name
+
+        def read(value: Any) -> list[str]:
+            return names_from(lists.split(value, naming.split) if naming.split else value, name)
+
+        def read_in_scope(row: tuple[Any, Any]) -> list[str]:
+            scope = name(row[0], SCOPES["target"])
+            return [self.name(scoped(scope, each), role) for each in read(row[1])]
+
         values = list(map(lists.plain, values_of(self.block.columns["target"])))
-        return self.each(values, role, lambda value: read(value, self.name), None)
+        if (scopes := self.block.columns.get(SCOPES["target"])) is None:
+            return self.each(values, role, read, None)
+        rows = list(zip(values_of(scopes), values, strict=True))
+        return self.each(rows, role, read_in_scope, None)
+
+
+def _folded(names: Column, naming: Naming) -> Any:
+    names = text_array(names) if isinstance(names, list) else names
+    if not naming.rewrites:
+        return names
+    coded = pc.dictionary_encode(names)
+    return text_array(list(map(naming.folded, coded.dictionary.to_pylist()))).take(coded.indices)
 
 
 def _array_of(column: Column) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Any
 
 from stream_dense.notation.text import quoted
@@ -18,6 +19,7 @@ class Layout:
 
     `header` names every column, and `written_header` is the row of the file that it came from.
     `digit_dates` and `clock_digits` say how to read a date and a clock that have no marks.
+    `zone` is the one that the header gives for local times.
     `two_kinds` is whatever suggests that sources and targets are different kinds of node.
     `folders` has the (name, value) of each role that a folder such as `date=2024-01-31` plays.
     A list of members is both the source and the target. `is_stand_in` means that `--where` has left
@@ -34,6 +36,7 @@ class Layout:
     written_header: Sequence[str] | None = None
     folders: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     is_stand_in: bool = False
+    zone: tzinfo | None = None
 
     @property
     def has_time(self) -> bool:

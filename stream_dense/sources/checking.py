@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from stream_dense.notation.text import quoted
 from stream_dense.rows import lists
 from stream_dense.rows.arrow import Column, Columns, number_array
 from stream_dense.rows.blocks import Block, uniform, values_of
@@ -37,6 +36,7 @@ def rows_in(
         origin.optional,
         unnamed,
         origin.remarks.omitted,
+        options.naming,
     )
     parser.adopt(cells.layout)
     checked = checked_rows(block := _block_of(cells, origin, fixed_time_us), parser, selection)
@@ -48,6 +48,7 @@ def rows_in(
             block.places[checked.rows[unpaid.argmax()]],
         )
     for columns, rows in checked.spread():
+        origin.sample.add(columns)
         if origin.search:
             origin.search.take(columns, rows, partial(_originals, cells, origin))
         yield columns
@@ -67,8 +68,6 @@ def _block_of(cells: Cells, origin: Origin, fixed_time_us: int) -> Block:
     }
     for role in filter(columns.__contains__, ("time", "source", "target")):
         damage.review_floats(columns[role], role, origin)
-    if not options.reads_members:
-        _warn_of_spelled_lists(cells, origin)
     paths = {where_role(number): each.field for number, each in enumerate(options.where)}
     paths["target"] = dict(options.fields).get("members" if options.reads_members else "target", "")
     for role, path in paths.items():
@@ -105,16 +104,3 @@ def _time_column(columns: Columns, layout: Layout) -> Column:
     if not isinstance(times, list) and pa.types.is_duration(times.type):
         return times.view(pa.timestamp(times.type.unit, "UTC"))
     return times
-
-
-def _warn_of_spelled_lists(cells: Cells, origin: Origin) -> None:
-    """Text is always one name, as it is in a message."""
-    for line, name in zip(
-        cells.lines, values_of(cells.columns.get("target", [])[:20]), strict=False
-    ):
-        if type(name) is str and name.startswith(('["', "['")) and name.endswith("]"):
-            message = (
-                f"the target {quoted(name)} is text, so it is one name. "
-                "For a list of targets, use JSON or Parquet."
-            )
-            origin.warn("spelled list", message, line)

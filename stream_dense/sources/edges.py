@@ -34,8 +34,10 @@ def plain_edges(
     Columns are chosen as those of a log are. Nodes keep their Python values.
     """
     paths = paths_in(edges)
-    if not paths and (options.selects or options.reads_members):
-        raise InputError("where, since, until and members need a file here. Give plain edges.")
+    selects = options.where or options.has_span or options.reads_members
+    if not paths and (selects or str(options.naming) or options.scopes):
+        named = "where, since, until, names, scopes and members"
+        raise InputError(f"{named} need a file here. Give plain edges.")
     if hasattr(edges, "is_multigraph"):
         return edges, weights
     if isinstance(weights, str):

@@ -129,6 +129,9 @@ class _Reading:
         self.remarks.review_whole_log(self._template.options, self._subject, self.log.rows > 0)
         if not self.log.rows and not self._template.options.may_be_empty:
             raise InputError(f"{self._subject}: the log is empty. Give one with interactions.")
+        if self._layout:
+            whole = replace(self._template, name=self._subject, remarks=self.remarks)
+            whole.review_names(self._layout)
         self._spool.finish()
 
     def _read_blocks(self, content: Content, allowance: Allowance) -> Iterator[None]:
@@ -198,7 +201,7 @@ class _Reading:
 def _describe_times(layout: Layout, parser: Parser) -> str:
     if not layout.has_time:
         return "no time column, so one snapshot a file"
-    kinds = [f"times in {_UNIT_WORDS[unit]}" for unit in parser.units]
+    kinds = [f"times in {_UNIT_WORDS.get(unit, unit)}" for unit in parser.units]
     if parser.has_local_dates:
         zone = "each row's zone" if "zone" in layout.positions else parser.zone
         kinds.append(f"dates in {zone}")

@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Any, Self, TypedDict, Unpack
@@ -11,10 +11,12 @@ from typing import Any, Self, TypedDict, Unpack
 from stream_dense.errors import InputError
 from stream_dense.notation.text import quoted
 from stream_dense.notation.times import MAX_TIME_US, MIN_TIME_US, TIME_UNITS_NS, format_time, to_us
+from stream_dense.rows.epochs import OTHER_EPOCHS
 from stream_dense.rows.filters import Condition, parse_where
+from stream_dense.rows.naming import SCOPES, Naming
 from stream_dense.settings.flags import GivenOptions
 
-ROLES = ("time", "source", "target", "weight", "graph", "date", "zone", "members")
+ROLES = ("time", "source", "target", "weight", "graph", "date", "zone", "members", *SCOPES.values())
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = ("point", "comma")
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
@@ -38,6 +40,7 @@ class GivenReadOptions(TypedDict, total=False):
 
     columns: str | Sequence[str] | None
     fields: str | Mapping[str, str] | None
+    names: str | Sequence[str] | None
     time_unit: str | None
     timezone: str | tzinfo | None
     date_order: str | None
@@ -61,6 +64,7 @@ class ReadOptions:
 
     columns: tuple[str, ...] | None = None
     fields: tuple[tuple[str, str], ...] = ()
+    naming: Naming = field(default_factory=Naming)
     time_unit: str | None = None
     serial_dates: bool = False
     timezone: tzinfo = UTC
@@ -95,8 +99,8 @@ class ReadOptions:
         return " ".join(given)
 
     @property
-    def selects(self) -> bool:
-        return bool(self.where) or self.has_span
+    def scopes(self) -> list[str]:
+        return [role for role in SCOPES.values() if role in (self.columns or dict(self.fields))]
 
     @property
     def reads_members(self) -> bool:
@@ -113,10 +117,11 @@ class ReadOptions:
         words = GivenOptions(
             {**given, "decimal": {".": "point", ",": "comma"}.get(mark or "", mark)}
         )
-        unit = words.choice("time_unit", [*TIME_UNITS_NS, "excel"], "") or None
+        unit = words.choice("time_unit", [*TIME_UNITS_NS, *OTHER_EPOCHS, "excel"], "") or None
         options = cls(
             columns=_columns(given.get("columns")),
             fields=tuple(parse_fields(given.get("fields")).items()),
+            naming=Naming.parse(given.get("names")),
             time_unit=None if unit == "excel" else unit,
             serial_dates=unit == "excel",
             timezone=_zone(given.get("timezone")),
@@ -127,7 +132,7 @@ class ReadOptions:
             encoding=_encoding(given.get("encoding")),
             sheet=given.get("sheet"),
             skip_bad_rows=bool(given.get("skip_bad_rows")),
-            max_expansion=_expansion(given.get("max_expansion")),
+            max_expansion=words.count("max_expansion", 10**15, MAX_EXPANSION),
             where=parse_where(given.get("where")),
         )
         options = replace(
@@ -147,6 +152,7 @@ def recorded_reading(options: Mapping[str, Any]) -> dict[str, str | bool | list[
     spelled = {name: options.get(name) for name in _RECORDED} | {
         "columns": ",".join(_columns(options.get("columns")) or ()),
         "fields": ",".join(map("=".join, parse_fields(options.get("fields")).items())),
+        "names": str(Naming.parse(options.get("names"))),
         "where": [where] if isinstance(where, str) else list(where),
         "timezone": zone_named(zone) and zone,
     }
@@ -191,7 +197,7 @@ def parse_fields(
             f"--fields cannot be {quoted(given)}. Give each of {', '.join(roles)} at most one "
             "name of its own, as in time=ts,source=from,target=to."
         )
-    if "members" in fields and fields.keys() & {"source", "target"}:
+    if "members" in fields and fields.keys() & {*SCOPES, *SCOPES.values()}:
         raise InputError("--fields members= takes the place of source and target. Leave them out.")
     if "date" in fields and "time" not in fields:
         fields["time"] = fields.pop("date")
@@ -215,7 +221,8 @@ def _columns(given: str | Sequence[str] | None) -> tuple[str, ...] | None:
     if not are_known or ends not in (["source", "target"], ["members"]):
         raise InputError(
             f"--columns cannot be {quoted(','.join(columns))}. List source, target and any of "
-            "time, date, zone, weight and graph once each, in the file's order; _ skips a column. "
+            "time, date, zone, weight, graph, source_scope and target_scope once each, in the "
+            "file's order; _ skips a column. "
             "members can replace both names. To choose columns by their header, use --fields."
         )
     if "date" in used and "time" not in used:
@@ -275,11 +282,3 @@ def zone_named(name: str) -> tzinfo | None:
         return ZoneInfo(name) if _PLACE.fullmatch(name) else None
     except (KeyError, ValueError, OSError):
         return None
-
-
-def _expansion(given: int | None) -> int:
-    if given is None:
-        return MAX_EXPANSION
-    if not isinstance(given, int) or given < 1:
-        raise InputError(f"--max-expansion cannot be {quoted(given)}. Give a whole number above 0.")
-    return given

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from stream_dense.errors import InputError
 from stream_dense.notation.text import counted, quoted
 from stream_dense.rows.columns import REVERSED, WEIGHT
+from stream_dense.rows.name_sample import NameSample
 from stream_dense.rows.originals import RowSearch
 from stream_dense.sources.cells import Cells, Layout
 from stream_dense.sources.options import MEMBERS_HAVE_NO_SIDES, ReadOptions
@@ -96,6 +97,7 @@ class Origin:
     bipartite: bool = False
     keeps_times: bool = False
     search: RowSearch | None = None
+    sample: NameSample = field(default_factory=NameSample)
     _has_weights: bool = field(default=False, init=False)
     _bad_rows: dict[int, str] = field(default_factory=dict, init=False)
 
@@ -139,6 +141,13 @@ class Origin:
                 f"{cells.layout.two_kinds} suggests two kinds of node. "
                 "If source 7 and target 7 are different nodes, add --bipartite.",
             )
+
+    def review_names(self, layout: Layout) -> None:
+        """Warn of what the `sample` of the whole log shows."""
+        ends = layout.positions.items() if layout.header else ()
+        fields = {role: (layout.header or ())[at].strip() for role, at in ends}
+        for topic, doubt in self.sample.doubts(self.options.naming, self.bipartite, fields).items():
+            self.warn(topic, doubt)
 
     def bad_row(self, line: int, message: str) -> None:
         """Held until `judge_bad_rows`, since the stages of reading find faults out of order."""

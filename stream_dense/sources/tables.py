@@ -8,6 +8,7 @@ from typing import Any
 from stream_dense.notation.text import quoted
 from stream_dense.rows.arrow import by_graph, joined
 from stream_dense.rows.interactions import DEFAULT_GRAPH, Interactions
+from stream_dense.rows.name_sample import NameSample
 from stream_dense.rows.originals import RowSearch
 from stream_dense.rows.scalars import FEW_ROWS
 from stream_dense.sources.cells import Cells, Layout
@@ -65,13 +66,14 @@ class DataReader:
     #: How many rows the last batch lost to `where`, `since`, `until` and empty lists.
     left_out: int = 0
     _layout: Layout | None = None
+    _sample: NameSample = field(default_factory=NameSample)
     _warned: set[str] = field(default_factory=set)
 
     def read(self, data: Any, graph: str = DEFAULT_GRAPH) -> dict[str, Interactions]:
         origin = Origin("the data", self.options, self.required, row_word="row", is_typed=True)
         origin.bipartite, origin.is_partial = self.bipartite, self.is_partial
         origin.earlier, origin.keeps_times = self._layout, self.keeps_times
-        origin.optional, origin.search = self.optional, self.search
+        origin.optional, origin.search, origin.sample = self.optional, self.search, self._sample
         blocks, first_row = [], 0
         for piece in pieces_of(data, origin):
             lines = range(first_row, first_row + len(piece))
@@ -92,6 +94,8 @@ class DataReader:
         if not self.is_partial and (self.left_out or self.options.where):
             has_rows = not all(batch.nameless().all() for batch in batches.values())
             remarks.review_whole_log(self.options, origin.name, has_rows)
+        if self.warn and self._layout:
+            origin.review_names(self._layout)
         if self.warn:
             # A stream is warned of each topic once, though its samples and rows differ.
             remarks.warnings = {t: w for t, w in remarks.warnings.items() if t not in self._warned}

@@ -27,6 +27,7 @@ from stream_dense.rows.arrow import concatenated, table_of, texts_of, times_of
 from stream_dense.rows.blocks import Block
 from stream_dense.rows.columns import INPUT_COLUMNS
 from stream_dense.rows.interactions import DEFAULT_GRAPH
+from stream_dense.rows.name_sample import NameSample
 from stream_dense.settings import Settings
 from stream_dense.sources.cells import Cells, Layout
 from stream_dense.sources.checking import rows_in
@@ -163,7 +164,7 @@ def _inferred(sample: pa.Table, first_rows: dict[int, int], origin: Origin) -> R
     remarks, origin.remarks = origin.remarks, Remarks()
     [first] = sample.select([0, *(1 + at for at in columns)])[: TYPED_ROWS // 4].to_batches()
     reader.checked(first)
-    origin.remarks = remarks
+    origin.remarks, origin.sample = remarks, NameSample()
     return reader
 
 
@@ -219,6 +220,9 @@ def _survey(
         graphs, _, *counts = groups.aggregate([("time", "min"), ("time", "count")]).columns
         yield from pa.table([graphs, *counts, pa.nulls(len(graphs))], schema=_SURVEY).to_batches()
     if row_id is not None:
+        origin = outcome.reader.parser.origin
+        origin.review_names(given.layout)
+        origin.sample = NameSample()  # The driver gets the warnings, and no rows.
         yield pa.record_batch([[""], [row_id], [0], [pickle.dumps(outcome)]], _SURVEY)
 
 

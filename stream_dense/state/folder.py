@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from stream_dense.errors import InputError, ServiceError, UnreadableStateError
 from stream_dense.notation.text import printable
 from stream_dense.notation.times import BEFORE_ALL_US, MIN_TIME_US
+from stream_dense.rows.naming import Naming
 from stream_dense.settings import Settings, SettingValue, spelled
 from stream_dense.settings.flags import flag_of
 from stream_dense.settings.machine import is_unix
@@ -65,7 +66,7 @@ class Saved(msgspec.Struct):
     before: State | None = None
 
 
-def options_of(settings: Settings, where: list[str]) -> Options:
+def options_of(settings: Settings, where: list[str], naming: Naming) -> Options:
     """The options that decide results, and so cannot change. An analysis's own begin `kind.`."""
     shared = settings.of_windows()
     options = {
@@ -76,6 +77,7 @@ def options_of(settings: Settings, where: list[str]) -> Options:
         "emit_every": spelled(settings.emit_every_us),
         "emit_slow": settings.emit_slow or None,
         "where": " and ".join(sorted(where)) or None,
+        "names": str(naming) or None,
     }
     for kind in settings.find:
         own = settings.for_record(kind).items()

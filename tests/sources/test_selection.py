@@ -131,7 +131,7 @@ def test_a_cell_of_text_can_spell_members(read, cell):
 def test_text_is_one_target_and_a_spelled_list_is_pointed_out(read):
     log = read("time,source,target\n1,a,\"['b', 'c']\"\n")
     assert len(log.rows) == 1
-    assert "use JSON or Parquet" in log.warnings
+    assert "--names split=brackets" in log.warnings
 
 
 def test_a_huge_list_is_a_bad_row_and_the_rest_counts(read):

@@ -9,6 +9,7 @@ from stream_dense.kafka.client.credentials import http_url, password_of, tls_con
 from stream_dense.notation.times import MIN_TIME_US
 from stream_dense.rows.columns import INPUT_COLUMNS
 from stream_dense.rows.filters import Condition
+from stream_dense.rows.naming import Naming
 from stream_dense.settings.flags import flag_of
 
 ROLES = ("time", "source", "target", *INPUT_COLUMNS, "graph", "members")
@@ -61,7 +62,7 @@ class RegistryOptions:
 class InputFormat:
     """How to read messages. `fields` maps a role to the user's name for it, with dots if nested.
 
-    A row that lacks one of the `required` columns is rejected.
+    A row that lacks one of the `required` columns is rejected. `two_sided` only spares a warning.
     """
 
     fields: Mapping[str, str] = field(default_factory=dict)
@@ -72,7 +73,10 @@ class InputFormat:
     envelope: str | None = None
     where: tuple[Condition, ...] = ()
     since_us: int = MIN_TIME_US
+    naming: Naming = field(default_factory=Naming)
+    two_sided: bool = False
 
     @property
     def paths(self) -> dict[str, str]:
-        return {role: self.fields.get(role, role) for role in ROLES}
+        """Each role's field. A scope has one only if `fields` names it."""
+        return {role: role for role in ROLES} | dict(self.fields)

@@ -5,19 +5,23 @@ cannot be a node, and raise a doubt when another pair looks more like one.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 from stream_dense.sources.inference import headers
 from stream_dense.sources.inference.guessing import guess_positions
 from stream_dense.sources.inference.headers import ColumnPair, TimeWord
-from stream_dense.sources.inference.profiles import Profile, shared
+from stream_dense.sources.inference.profiles import Profile, is_one_to_one, shared
 from stream_dense.sources.inference.table import ENDS, Doubt, Positions, Table
 
 _TELLING_ROWS = 4
 CLEAR_OVERLAP = 0.3
 _WEAK_NAMES = 20  # The doubt from which a pair's names do not say that they belong together.
-_MOST_RIVALS = 30
+_MOST_RIVALS, _MOST_PAIRED = 30, 12
+_REMARK = re.compile(
+    r"memo|\bnote|comment|remark|descri|subject|narrat|purpose|\bref(?:erence)?\b|zweck|betreff"
+    r"|libell|motif|concepto|causale|назначение|备注|摘要"
+)
 
 
 def named_nodes(table: Table, given: Positions, bipartite: bool) -> Positions | None:
@@ -48,11 +52,28 @@ def doubt_guessed_nodes(table: Table, found: Positions, bipartite: bool) -> Posi
     return {}
 
 
-def _likeliest_first(table: Table, choices: Sequence[Positions]) -> list[Positions]:
-    """Without repeats, by how many names the two ends share."""
+def _likeliest_first(table: Table, choices: Iterable[Positions]) -> list[Positions]:
+    """Without repeats. The likeliest ends share names, and have many: accounts, not their banks."""
+
+    def likelihood(ends: tuple[int, int]) -> tuple[int, ...]:
+        one, other = (table.columns[at] for at in ends)
+        have_names = sum(_may_hold_names(table, at) and not is_remark(table, at) for at in ends)
+        common = one.distinct & other.distinct
+        count = min(len(one.distinct), len(other.distinct)) if have_names == 2 else len(common)
+        are_two = one.cells != other.cells and (bool(common) or not is_one_to_one(one, other))
+        return are_two, bool(common), have_names, count
+
     distinct = {(each["source"], each["target"]): each for each in choices}
-    order = sorted(distinct, key=lambda ends: -shared(*(table.columns[at] for at in ends)))
-    return [distinct[ends] for ends in order]
+    return [distinct[ends] for ends in sorted(distinct, key=likelihood, reverse=True)]
+
+
+def likeliest_pairs(table: Table, found: Positions) -> list[Positions]:
+    """The ways to complete the ends from the columns that are left."""
+    left = sorted(unclaimed(table, found), key=lambda at: not _may_hold_names(table, at))
+    known = {role: found[role] for role in ENDS if role in found}
+    missing = [role for role in ENDS if role not in known]
+    choices = combinations(sorted(left[:_MOST_PAIRED]), len(missing))
+    return _likeliest_first(table, (known | dict(zip(missing, c, strict=True)) for c in choices))
 
 
 def _positions(pair: ColumnPair) -> Positions:
@@ -151,6 +172,15 @@ def _may_hold_names(table: Table, at: int) -> bool:
     return is_id and word.time > TimeWord.SOME_TIME and not column.has_fractions
 
 
+def is_remark(table: Table, at: int) -> bool:
+    """Phrases and sums are no parties, unless the header names them as an end."""
+    column, name = table.columns[at], table.header[at].casefold().replace("_", " ")
+    if headers.names_an_id(name) or any(at in half for half in headers.halves(table.header)):
+        return False
+    phrases = sum(any(map(str.islower, cell.split()[1:])) for cell in column.spread)
+    return 3 * phrases > len(column.spread) or column.has_fractions or bool(_REMARK.search(name))
+
+
 def unnamed_nodes(table: Table, found: Positions) -> Positions:
     """Where the names suggest no pair: the columns that are left, if they leave no doubt."""
     halves = dict(zip(ENDS, headers.halves(table.header[: table.width]), strict=True))
@@ -168,29 +198,11 @@ def unnamed_nodes(table: Table, found: Positions) -> Positions:
         time = guessed.get("time")
         if time is None or table.word(time).time != TimeWord.NO_TIME:
             return guessed
-    likely = [at for at in left if _may_hold_names(table, at)][:_MOST_RIVALS]
-    # Small numbers are no ground for a choice, but may be offered in a question.
-    likely += [at for at in left[:8] if at not in likely and _shares_names(table, at)]
-    choices = [
-        known | dict(zip(missing, columns, strict=True))
-        for columns in combinations(
-            likely if len(likely) >= len(missing) else left[:8], len(missing)
-        )
-    ]
     # A lone `source` may be a program or a protocol, beside the two ends.
-    choices += (
-        dict(zip(ENDS, ends, strict=True))
-        for ends in combinations(likely if len(missing) == 1 and not found.keys() & ENDS else (), 2)
-    )
+    choices = [*likeliest_pairs(table, found | known), *likeliest_pairs(table, found)]
     listed = ", ".join(table.shown(at) for at in (left or range(table.width))[:8])
     cause = f"it is not clear which column is the {' and the '.join(missing)}, of {listed}"
     raise Doubt(cause, _likeliest_first(table, choices)[:2])
-
-
-def _shares_names(table: Table, at: int) -> bool:
-    column, others = table.columns[at], table.columns[:_MOST_RIVALS]
-    overlaps = (shared(column, other) for other in others if other is not column)
-    return len(column.distinct) > 3 and max(overlaps, default=0) >= CLEAR_OVERLAP
 
 
 def unclaimed(table: Table, found: Positions) -> list[int]:

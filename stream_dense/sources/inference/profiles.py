@@ -32,6 +32,7 @@ _LIKE_A_TIME = re.compile(
     r"\W{0,3}(?:[^\W\d]{2,9}\.?,? )?"
     r"(?:\d{1,4}[-/. ]\w{1,9}\.?[-/. ]\d{1,4}[ T_:,-]+\d\d?[:.h]\d\d"
     r"|[^\W\d]{3} +\d\d? \d\d:\d\d|\d\d?\.? (?:de )?[^\W\d]{3,9}\.? (?:de )?(?:19|20)\d\d).{0,30}"
+    r"|0x(?:[56][0-9a-fA-F]{7}|1[3-9a][0-9a-fA-F]{9})"  # Recent seconds or milliseconds.
 )
 
 
@@ -176,6 +177,13 @@ class Profile:
             return False
         few = len(self.distinct) <= min(_FEW_VALUES, max(1, len(self.cells) // 3))
         return few or min(self.numbers) < 0 or any(number % 1 for number in self.numbers)
+
+
+def is_one_to_one(one: Profile, other: Profile) -> bool:
+    """Whether a value that comes again nearly always has the same partner, in both columns."""
+    rows, pairs = len(one.cells), len(set(zip(one.cells, other.cells, strict=True)))
+    fewest = min(len(one.distinct), len(other.distinct))
+    return fewest > 2 and rows - pairs >= max(3, 0.95 * (rows - fewest))
 
 
 def shared(one: Profile, other: Profile) -> float:

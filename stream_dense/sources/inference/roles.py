@@ -140,15 +140,23 @@ def _named(role: str, table: Table, found: Positions, must_choose: bool) -> Posi
 
 def _doubt_timelessness(table: Table, found: Positions) -> Positions:
     """A file is a snapshot only if nothing in it could be a time."""
-    for at in nodes.unclaimed(table, found):
-        column, word = table.columns[at], table.word(at)
-        is_number = column.is_numeric and not headers.names_an_id(table.header[at])
-        is_named = word.time in (TimeWord.SOME_TIME, TimeWord.ANOTHER_TIME)
-        has_digits = any(sum(map(str.isdigit, cell)) > 1 for cell in column.spread)
-        if is_number or column.resembles_a_time or (is_named and has_digits):
-            choices = [{}, {"time": at}] if word.time == TimeWord.NO_TIME else [{"time": at}, {}]
-            raise Doubt(f"it is not clear whether {table.shown(at)} is the time", choices)
-    return {}
+    unclaimed = nodes.unclaimed(table, found)
+    if not (possible := [at for at in unclaimed if _may_be_the_time(table, at)]):
+        return {}
+    # Beside them, an id that rises through the log, as a block's number does, is the likelier.
+    rising = [at for at in unclaimed if table.columns[at].is_sorted]
+    at = min(possible + rising, key=lambda at: table.columns[at].is_numeric and at not in rising)
+    is_unlikely = table.word(at).time == TimeWord.NO_TIME and at in possible
+    choices = [{}, {"time": at}] if is_unlikely else [{"time": at}, {}]
+    raise Doubt(f"it is not clear whether {table.shown(at)} is the time", choices)
+
+
+def _may_be_the_time(table: Table, at: int) -> bool:
+    column = table.columns[at]
+    is_number = column.is_numeric and not headers.names_an_id(table.header[at])
+    is_named = table.word(at).time in (TimeWord.SOME_TIME, TimeWord.ANOTHER_TIME)
+    has_digits = any(sum(map(str.isdigit, cell)) > 1 for cell in column.spread)
+    return is_number or column.resembles_a_time or (is_named and has_digits)
 
 
 def _question(

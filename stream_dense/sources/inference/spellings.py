@@ -1,17 +1,32 @@
 """How the chosen columns are written: in which unit, and whether digits are dates or clocks."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import tzinfo
 
 from stream_dense.notation.text import quoted
+from stream_dense.notation.times import DAY_US, detect_time_unit
+from stream_dense.rows.epochs import OTHER_EPOCHS
 from stream_dense.sources.cells import Layout
 from stream_dense.sources.inference import headers
 from stream_dense.sources.inference.headers import TimeWord
 from stream_dense.sources.inference.profiles import Profile
 from stream_dense.sources.inference.table import ENDS, Positions, Table
+from stream_dense.sources.options import zone_named
 from stream_dense.sources.origin import Origin
 from stream_dense.sources.values import parts
 
-_SERIAL_DAYS = (32_874, 54_789)  # The years 1990 to 2049.
+# The numbers of a spreadsheet's days in 1990 to 2049, and those of other epochs in 2000 to 2039.
+_OTHER_UNITS = {"excel": (32_874, 54_789)} | {
+    unit: tuple((365 * years * DAY_US - start_us) * per_us for years in (30, 70))
+    for unit, (start_us, per_us) in OTHER_EPOCHS.items()
+}
+_ZONE = re.compile(
+    r"(?i:UTC|GMT)[ _]?(?P<offset>[+-]\d\d?(?::?\d\d)?)|[+-]\d\d:\d\d|[A-Z][a-z]+(?:/[\w-]+)+"
+    r"|(?<![A-Za-z])(?P<letters>[ECMP]T|(?i:[ECMP][SD]T|[CEW]ES?T|[BIJK]ST|A[ECW][SD]T|NZ[SD]T"
+    r"|SGT|HKT|BRT|MSK|MES?Z))(?![A-Za-z])"
+)
 
 
 def layout_from(
@@ -41,7 +56,24 @@ def layout_from(
         for role, at in positions.items()
         if role not in own
     }
-    return Layout(own, table.width, header, unit, form, digits or None, two_kinds, folders=folders)
+    layout = Layout(own, table.width, header, unit, form, digits or None, two_kinds)
+    return replace(layout, folders=folders, zone=_zone_in_header(table, positions, form, origin))
+
+
+def _zone_in_header(
+    table: Table, positions: Positions, form: str | None, origin: Origin
+) -> tzinfo | None:
+    """As in `Time (UTC+08:00)`. Only a place says what an abbreviation stands for."""
+    for at in (positions[role] for role in parts.ROLES if role in positions):
+        if origin.options.has_timezone or not (named := _ZONE.search(table.header[at])):
+            continue
+        if not named["letters"]:
+            return zone_named(named["offset"] or named[0])
+        moments = (each for row in table.columns[at].readings(form) for each in row)
+        if table.columns[at].is_clock or any(each.tzinfo is None for each in moments):
+            message = "is read as UTC. Name its zone's place, as in --timezone Europe/Paris."
+            origin.warn("zone in header", f"{table.shown(at)} {message}")
+    return None
 
 
 def _review_clock(table: Table, positions: Positions, origin: Origin) -> None:
@@ -66,12 +98,17 @@ def _review_numbers(table: Table, at: int, origin: Origin) -> None:
     column, word = table.columns[at], table.word(at)
     if not column.numbers:
         return
-    is_serial = _SERIAL_DAYS[0] < min(column.numbers) and max(column.numbers) < _SERIAL_DAYS[1]
-    if is_serial and (word.is_date or (column.has_fractions and not origin.is_typed)):
-        raise origin.error(
-            f"a time such as {column.numbers[0]} could be seconds, or a spreadsheet's count of "
-            "days. Give --time-unit s or --time-unit excel."
-        )
+    first, last = min(column.numbers), max(column.numbers)
+    may_be_days = word.is_date or (column.has_fractions and not origin.is_typed)
+    for unit, (least, most) in _OTHER_UNITS.items():
+        if least < last < most and (unit != "excel" or (may_be_days and least < first)):
+            raise origin.error(
+                f"a time such as {last} may not count from 1970. "
+                f"Give --time-unit {unit} or --time-unit {detect_time_unit(last)}."
+            )
+    if _is_rounded(column):
+        message = "has lost its last digits, as in a spreadsheet, so the times may be hours off. "
+        origin.warn("rounded times", f"{table.shown(at)} {message}Export them again, as text.")
     if column.is_epoch and not column.digit_form:
         if _is_taken_on_looks(table, at, origin):
             message = "was taken for the time, only because its numbers are of that size. If they "
@@ -85,6 +122,13 @@ def _review_numbers(table: Table, at: int, origin: Origin) -> None:
     ):
         message = "is read as seconds since 1970. If it holds dates, write them as in 2024-01-31."
         origin.warn("dates as seconds", f"{table.shown(at)} {message}")
+
+
+def _is_rounded(column: Profile) -> bool:
+    """Epoch numbers of 7 digits and a power of ten, or of 6 digits and zeros that come again."""
+    has_powers = any("e" in cell.lower() for cell in column.spread)
+    digits = 7 if has_powers else 6 if 2 < len(column.distinct) < len(column.cells) else 0
+    return digits > 0 and all(n > 1e9 and float(f"{n:.{digits}g}") == n for n in column.numbers)
 
 
 def clock_digits(column: Profile) -> int:
@@ -105,5 +149,7 @@ def digit_form(table: Table, at: int, is_partial: bool) -> str | None:
         return form
     if is_partial or form == "YYMMDD":
         return None
+    if form == "YYYYMMDDhh" and word.time != TimeWord.NO_TIME:
+        return form  # As an epoch number it would be in 2033 or later.
     is_telling = word.time < TimeWord.UNKNOWN and (len(column.distinct) > 2 or "hhmm" in form)
     return form if form == "YYYYMMDD" or is_telling else None

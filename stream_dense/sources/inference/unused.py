@@ -6,6 +6,7 @@ from itertools import combinations
 from stream_dense.sources.inference.candidates import DAY, HOUR, has_no_clock
 from stream_dense.sources.inference.headers import TimeWord, items_named
 from stream_dense.sources.inference.nodes import CLEAR_OVERLAP
+from stream_dense.sources.inference.parties import namesakes, other_things
 from stream_dense.sources.inference.profiles import Profile, shared
 from stream_dense.sources.inference.table import ENDS, Positions, Table
 from stream_dense.sources.inference.times import is_zone
@@ -28,6 +29,12 @@ def is_temporal(table: Table, at: int) -> bool:
 
 
 def warn_of_unused(table: Table, positions: Positions, origin: Origin) -> None:
+    options = origin.options
+    is_chosen = bool(options.columns) or dict(options.fields).keys() >= set(ENDS)
+    if not options.reads_members and not options.scopes:
+        doubt = None if is_chosen else other_things(table, positions, origin)
+        if doubt := doubt or namesakes(table, positions, is_chosen, origin):
+            origin.warn("parties", doubt)
     if not any(table.header[: table.width]) and not origin.options.columns:
         # A number that was left over was taken for the weight, but could be anything.
         weight, time = positions.get("weight"), positions.get("time")

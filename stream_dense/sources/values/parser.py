@@ -15,6 +15,7 @@ from stream_dense.rows.arrow import Column
 from stream_dense.rows.blocks import values_of
 from stream_dense.rows.dates import spell_digits, unwrapped
 from stream_dense.rows.filters import Condition
+from stream_dense.rows.naming import Naming
 from stream_dense.rows.scalars import BadValueError
 from stream_dense.rows.values import Value, ValueReader
 from stream_dense.sources.cells import Layout
@@ -38,12 +39,13 @@ class Parser(ValueReader):
         self.origin, self._conventions = origin, conventions
         self.units: dict[str, str] = {}
         self.has_dates = self.has_local_dates = False
-        self.zone = origin.options.timezone
+        self.zone = self._usual_zone = origin.options.timezone
         self._is_recent = True
 
     def adopt(self, layout: Layout) -> None:
         """Read the next blocks' times as this layout says."""
         self.time_unit, self._digit_dates = layout.time_unit, layout.digit_dates
+        self.zone = self._usual_zone = layout.zone or self.origin.options.timezone
 
     def _where(self) -> str:
         return self.origin.place(self.place)
@@ -68,12 +70,12 @@ class Parser(ValueReader):
 
     def names(self, role: str, unnamed: str | None = None) -> Column:
         names = super().names(role, unnamed)
-        if role != "graph":
+        if role in ("source", "target"):
             damage.review_column(names, role, self.block.places, self.origin)
         return names
 
-    def lists(self, are_members: bool) -> list[list[str] | None]:
-        found = super().lists(are_members)
+    def lists(self, are_members: bool, naming: Naming) -> list[list[str] | None]:
+        found = super().lists(are_members, naming)
         rows = zip(reversed(self.block.places), reversed(found), strict=True)
         lines = {name: line for line, names in rows for name in names or ()}
         damage.review_names(list(lines), "target", lines.__getitem__, self.origin)
@@ -96,7 +98,7 @@ class Parser(ValueReader):
         try:
             return super().times()
         finally:
-            self.zone = self.origin.options.timezone
+            self.zone = self._usual_zone
 
     def _warn_of_strays(self, times_us: Int64s) -> None:
         """A number that was cut short, or a 0 for "unknown", reads as a time in 1970."""
@@ -116,7 +118,7 @@ class Parser(ValueReader):
         name = "" if is_missing(name) else str(name).strip()
         if is_abbreviation(name):
             return self.time(value, abbreviation=name)
-        zone = zone_from(name) if name else self.origin.options.timezone
+        zone = zone_from(name) if name else self._usual_zone
         if zone is None:
             raise BadValueError(
                 f"the zone {quoted(name)} is not a place or an offset. "
@@ -129,7 +131,7 @@ class Parser(ValueReader):
         if digit_dates:
             value = spell_digits(str(value).strip(), digit_dates) or value
         elif type(value) is str:
-            value = self._start_of(value)
+            value = scalars.without_hexadecimal(self._start_of(value))
         number = self.number(value, "time")
         if number is not None and self.origin.options.serial_dates:
             value = _from_serial(number)

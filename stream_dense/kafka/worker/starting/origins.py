@@ -28,7 +28,7 @@ from stream_dense.state.folder import (
 from stream_dense.state.keys import graph_key
 from stream_dense.state.marks import read_marks
 
-_WINDOW_OPTIONS = ("window", "hop", "bipartite", "together")
+_BASELINE_OPTIONS = ("window", "hop", "bipartite", "together", "names")
 _OR_SINCE = "or add --since to start from that time with what still fits"
 
 _log = logging.getLogger(__name__)
@@ -39,12 +39,13 @@ def of_folder(plan: WorkerPlan) -> tuple[State, Marks]:
     if (saved := StateFolder(plan.state).load()) is None:
         raise InputError(f"{plan.state}: has no state. Name a folder that replay --state wrote.")
     state, settings = saved.state, plan.settings
-    theirs, ours = (_deciding(each, plan) for each in (state.options, options_of(settings, [])))
+    own = options_of(settings, [], plan.input_format.naming)
+    theirs, ours = (_deciding(each, plan) for each in (state.options, own))
     if set(settings.find) <= set(str(theirs["find"]).split(",")):
         theirs["find"] = ours["find"]
     if differs := difference(theirs, ours):
         _allow_only_with_since(plan, f"the state in {plan.state} {differs}")
-    if not settings.baseline_us or any(theirs.get(n) != ours.get(n) for n in _WINDOW_OPTIONS):
+    if not settings.baseline_us or any(theirs.get(n) != ours.get(n) for n in _BASELINE_OPTIONS):
         for graph in state.graphs.values():
             graph.baseline, graph.cut_us = {}, None
     is_ahead = state.until_us > time.time() * SECOND_US + plan.rules.max_ahead_us
@@ -126,7 +127,7 @@ def as_of(state: State, since_us: int, window_us: int) -> State:
 
 def _deciding(options: Options, plan: WorkerPlan) -> Options:
     """Those on which the baselines and thresholds of the worker's analyses rest."""
-    wanted = {"find", *_WINDOW_OPTIONS, *plan.settings.find}
+    wanted = {"find", *_BASELINE_OPTIONS, *plan.settings.find}
     return {name: value for name, value in options.items() if name.partition(".")[0] in wanted}
 
 
