@@ -34,6 +34,11 @@ log_options = combined(
     _reading("--date-order", metavar="dmy|mdy|ymd", help="How to read 01/02/2024."),
     _reading("--decimal", metavar="point|comma", help="How to read 1,234 and 1.234."),
     _reading("--separator", metavar="MARK", help="comma, semicolon, tab, bar, space or one mark."),
+    _reading(
+        "--quoting",
+        metavar="STYLE",
+        help='A quote in a cell: double (""), backslash (\\") or none.  [default: detected]',
+    ),
     _reading("--encoding", metavar="NAME", help="Such as cp1251.  [default: detected]"),
     _reading("--sheet", metavar="NAME", help="The sheet of a workbook that holds the log."),
     _reading("--skip-bad-rows", is_flag=True, help="Skip and count unreadable rows."),

@@ -19,6 +19,7 @@ from stream_dense.settings.flags import GivenOptions
 ROLES = ("time", "source", "target", "weight", "graph", "date", "zone", "members", *SCOPES.values())
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = ("point", "comma")
+QUOTINGS = ("double", "backslash", "none")
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 MAX_LINE_BYTES = 1 << 20
 MAX_EXPANSION = 200
@@ -29,7 +30,7 @@ MEMBERS_HAVE_NO_SIDES = (
 )
 
 # The last three are a worker's.
-_RECORDED = ["time_unit", "date_order", "decimal", "separator", "encoding", "sheet"]
+_RECORDED = ["time_unit", "date_order", "decimal", "separator", "quoting", "encoding", "sheet"]
 _RECORDED += ["source", "envelope", "graph_from_key"]
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?")
 _PLACE = re.compile(r"[\w+-]{1,30}(?:/[\w+-]{1,30}){0,3}", re.ASCII)
@@ -46,6 +47,7 @@ class GivenReadOptions(TypedDict, total=False):
     date_order: str | None
     decimal: str | None
     separator: str | None
+    quoting: str | None
     encoding: str | None
     sheet: str | None
     skip_bad_rows: bool | None
@@ -72,6 +74,7 @@ class ReadOptions:
     date_order: str | None = None
     decimal: str | None = None
     separator: str | None = None
+    quoting: str | None = None
     encoding: str | None = None
     sheet: str | None = None
     skip_bad_rows: bool = False
@@ -129,6 +132,7 @@ class ReadOptions:
             date_order=words.choice("date_order", DATE_ORDERS, "") or None,
             decimal=words.choice("decimal", DECIMAL_MARKS, "") or None,
             separator=_separator(given.get("separator")),
+            quoting=words.choice("quoting", QUOTINGS, "") or None,
             encoding=_encoding(given.get("encoding")),
             sheet=given.get("sheet"),
             skip_bad_rows=bool(given.get("skip_bad_rows")),

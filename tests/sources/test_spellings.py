@@ -201,7 +201,7 @@ def test_the_quick_and_the_plain_splitter_agree_on_damaged_lines(read, monkeypat
     options = {"skip_bad_rows": True, "columns": "time,source,target,_", "separator": separator}
     texts = [text.replace(",", separator) for text in texts]
     quick = [read(text, **options) for text in texts]
-    monkeypatch.setattr(splitting.Splitter, "_split_regular", lambda self, block: None)
+    monkeypatch.setattr(splitting.Splitter, "_split_regular", lambda self, data, lines: None)
     for text, first in zip(texts, quick, strict=True):
         plain = read(text, **options)
         assert (first.rows, first.said) == (plain.rows, plain.said), text

@@ -63,7 +63,7 @@ class Text:
         return map(self._encoded, iter(lambda: self._text.read(BLOCK_BYTES), ""))
 
     def blocks(self) -> Iterator[Block]:
-        """Valid UTF-8. A line that is too long or unreadable is reported, and left blank."""
+        """Valid UTF-8. A line that is too long or unreadable is reported, and stood in for."""
         line = 1
         while piece := self._text.read(BLOCK_BYTES):
             # No piece is longer than a line may be, so only its last line can be too long.
@@ -71,16 +71,16 @@ class Text:
             piece += self._text.readline(MAX_LINE_BYTES + 1)
             if len(piece) - piece.endswith("\n") - last_start > MAX_LINE_BYTES:
                 self._refuse_long_line(line + piece.count("\n", 0, last_start))
-                rest, piece = piece, piece[:last_start] + "\n"
+                rest, quotes = piece, piece.count('"', last_start)
                 while rest and not rest.endswith("\n"):
-                    rest = self._text.readline(MAX_LINE_BYTES)
+                    quotes += (rest := self._text.readline(MAX_LINE_BYTES)).count('"')
+                piece = piece[:last_start] + _stand_in(quotes)
             data = self._encoded(piece)
             data += b"" if data.endswith(b"\n") else b"\n"
             block = Block(line, data, data.count(b"\n"))
             line += block.line_count
-            if not data.isspace():
-                is_plain = data.isascii() and b"\0" not in data
-                yield block if is_plain else block._replace(data=self._checked(block))
+            is_plain = data.isascii() and b"\0" not in data
+            yield block if is_plain else block._replace(data=self._checked(block))
 
     def _encoded(self, piece: str) -> bytes:
         # Old Windows tools end a file with Ctrl-Z.
@@ -108,7 +108,7 @@ class Text:
                 cause = "holds a NUL byte" if b"\0" in line else invalid
                 message = f"the line {cause}. Correct it, or give --encoding."
                 self._origin.bad_row(block.first_line + index, message)
-                lines[index] = b""
+                lines[index] = _stand_in(line.count(b'"')).encode()
         return b"\n".join(lines)
 
     def _settle(self, lines: list[bytes], first_line: int) -> None:
@@ -127,6 +127,11 @@ class Text:
         elif len(sample) > 1:
             remedy = "Name its encoding, as in --encoding cp1251, or save it as UTF-8."
             raise self._origin.error(f"the text is not UTF-8. {remedy}", line)
+
+
+def _stand_in(quotes: int) -> str:
+    """For a damaged line. It marks the line's record, and opens or closes a cell if that did."""
+    return "\0" + '"' * (quotes % 2)
 
 
 def _encoding_of(start: bytes, given: str | None) -> str | None:

@@ -29,8 +29,14 @@ ALWAYS_UNPACKED_BYTES = 128 << 20
 MAX_NESTING = 3
 
 DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_ZSTD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")
-_BZIP2 = re.compile(rb"BZh\d(?:1AY&SY|\x17rE8P\x90)")
+_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d(?:1AY&SY|\x17rE8P\x90)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda s: pa.CompressedInputStream(
+        Borrowed(s), "zstd"
+    ),
+}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
 # What the collections, and desktops, put in an archive beside the log.
 _NO_LOG = re.compile(
@@ -191,9 +197,10 @@ def contents(
         return contents(inner_name, unpacked, allowance, depth + 1)
 
     head = stream.peek(512)
-    if decompressor := _decompressor(head):
-        yield from inside(name, decompressor(stream))
-        return
+    for signature, decompressed in _DECOMPRESSORS.items():
+        if re.match(signature, head):
+            yield from inside(name, decompressed(stream))
+            return
     kind = _container(head)
     with ExitStack() as cleanup:
         if kind != "text" and not stream.seekable():
@@ -212,18 +219,6 @@ def contents(
                 opened = open_member(member)
             with opened:
                 yield from inside(f"{name}/{printable(member)}", opened)
-
-
-def _decompressor(head: bytes) -> Callable[[Any], Any] | None:
-    if head.startswith(b"\x1f\x8b"):
-        return gzip.open
-    if _BZIP2.match(head):
-        return bz2.open
-    if head.startswith(b"\xfd7zXZ"):
-        return lzma.open
-    if _ZSTD.match(head):
-        return lambda stream: pa.CompressedInputStream(Borrowed(stream), "zstd")
-    return None
 
 
 class Borrowed(io.RawIOBase):

@@ -2,22 +2,18 @@
 
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from stream_dense.errors import LimitError
 from stream_dense.notation.text import quoted
-from stream_dense.sources.cells import Cells, Layout
+from stream_dense.sources.cells import Cells
 from stream_dense.sources.formats.files import DAMAGE
-from stream_dense.sources.inference.layouts import (
-    HEAD_ROWS,
-    find_header,
-    find_layout,
-)
+from stream_dense.sources.formats.splitting import cells_of_rows
+from stream_dense.sources.inference.layouts import HEAD_ROWS, find_header, find_layout
 from stream_dense.sources.inference.profiles import sample_positions
 from stream_dense.sources.origin import Origin
 
@@ -38,9 +34,7 @@ def read_workbook(stream: Any, origin: Origin) -> Iterator[Cells]:
             f"the workbook is damaged or locked ({error}). Save it again, with no password."
         ) from None
     origin.row_word = "row"
-    numbered = [
-        (number, row) for number, row in enumerate(_spelled(grid), 1) if "".join(row).strip()
-    ]
+    numbered = [(line, row) for line, row in enumerate(_spelled(grid), 1) if "".join(row).strip()]
     if not numbered:
         return
     sampled = sample_positions(len(numbered))
@@ -51,13 +45,7 @@ def read_workbook(stream: Any, origin: Origin) -> Iterator[Cells]:
         if row != layout.written_header and (any(row[1:]) or not row[0].startswith(("#", "%")))
     ]
     for first in range(0, len(numbered), _BATCH_ROWS):
-        numbers, rows = zip(*numbered[first : first + _BATCH_ROWS], strict=True)
-        columns = {role: [row[at] for row in rows] for role, at in layout.positions.items()}
-        yield Cells(layout, columns, numbers, partial(_originals, layout, rows))
-
-
-def _originals(layout: Layout, rows: Sequence[list[str]], own: list[int]) -> list[dict[str, Any]]:
-    return layout.named(rows[at] for at in own)
+        yield cells_of_rows(layout, dict(numbered[first : first + _BATCH_ROWS]))
 
 
 def _check_extent(stream: Any, origin: Origin) -> None:

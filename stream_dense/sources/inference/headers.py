@@ -285,12 +285,18 @@ def items_named(header: tuple[str, ...]) -> list[int]:
     return list(_ends(list(map(_plain, header)), _ITEMS))
 
 
+def one_line(name: str) -> str:
+    """A column's name as it is typed, though its cell may wrap it."""
+    return " ".join(filter(None, map(str.strip, name.split("\n"))))
+
+
 def positions_of(fields: Mapping[str, str], header: Sequence[str]) -> dict[str, int]:
     """The columns that --fields names. Case matters only where two columns differ by it."""
-    positions = {}
-    for role, name in fields.items():
-        found = [at for at, word in enumerate(header) if word.strip() == name] or [
-            at for at, word in enumerate(header) if word.strip().casefold() == name.casefold()
+    positions, header = {}, list(map(one_line, header))
+    for role, name in zip(fields, map(one_line, fields.values()), strict=True):
+        found = [at for at, word in enumerate(header) if word == name]
+        found = found or [
+            at for at, word in enumerate(header) if word.casefold() == name.casefold()
         ]
         if len(found) != 1:
             raise InputError(

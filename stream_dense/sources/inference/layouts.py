@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from stream_dense.notation.text import quoted
+from stream_dense.rows.dates import is_clock
 from stream_dense.sources.cells import Layout
 from stream_dense.sources.inference import headers
 from stream_dense.sources.inference.profiles import Profile, is_time
@@ -35,8 +36,10 @@ def find_layout(
     width = commonest_width(body) if body else len(header or ())
     body = [row for row in body if len(row) == width and row != header]
     written_header = header
-    if header is None and start:
-        title = quoted(" ".join(rows[start - 1]))
+    above = rows[: start if header is None else start - 1]
+    has_summary = at and (_names_under(rows[at], above) or find_header(above, origin) is not None)
+    if above and (header is None or (has_summary and not origin.options.fields)):
+        title = quoted(" ".join(above[-1]))
         origin.warn("title", f"{title} was skipped as a title. If it is a row, correct it.")
     if header is None and comments:
         header = _header_in(comments, width, origin)
@@ -58,12 +61,7 @@ def _review_sample(layout: Layout, columns: Sequence[Profile], origin: Origin) -
         return
     ends = [columns[layout.positions[role]].cells[:HEAD_ROWS] for role in ("source", "target")]
     are_numbers = [all(map(str.isdigit, cells)) for cells in zip(*ends, strict=True)]
-    if (
-        layout.header is None
-        and len(are_numbers) > 5
-        and all(are_numbers[1:])
-        and not are_numbers[0]
-    ):
+    if not layout.header and len(are_numbers) > 5 and all(are_numbers[1:]) and not are_numbers[0]:
         names = f"{quoted(ends[0][0])} and {quoted(ends[1][0])}"
         origin.warn("title", f"{names} were read as names. If they are a title, start it with #.")
     for one, other in (ends, ends[::-1]):
@@ -73,26 +71,42 @@ def _review_sample(layout: Layout, columns: Sequence[Profile], origin: Origin) -
 
 
 def find_header(rows: Sequence[TextRow], origin: Origin) -> int | None:
-    """The first row whose words name the columns, with no data above it."""
-    fields = dict(origin.options.fields)
+    """The row whose words name the columns. Above it there may be a summary, but no data."""
+    asked, found = {headers.one_line(name).casefold() for _, name in origin.options.fields}, None
     for at, row in enumerate(rows[:HEAD_ROWS]):
-        words = {cell.strip().casefold() for cell in row}
-        if fields and all(name.casefold() in words for name in fields.values()):
+        if asked and asked <= {headers.one_line(cell).casefold() for cell in row}:
             return at
-        if len(row) < 2 or all(not cell or is_time(cell) for cell in row[:20]):
+        are_values = all if found is None else any
+        if len(row) < 2 or are_values(is_time(cell) for cell in row[:20] if cell):
             continue
-        pairs = headers.pairs_named(tuple(row))
-        if not pairs:
+        times, below = headers.columns_named("time", tuple(row)), rows[at + 1 :]
+        is_doubtful = not times and (found is not None or any(map(is_time, row)))
+        if is_doubtful or not (ends := _ends_of(row)) or (not times and _recurs(row, ends, below)):
             continue
-        ends, times = (pairs[0].source, pairs[0].target), headers.columns_named("time", tuple(row))
-        if not times and (any(map(is_time, row)) or _recurs(row, ends, rows[at + 1 :])):
-            continue
-        for above in rows[:at]:
-            is_full = len(above) == len(row) and all(above[end] for end in ends)
-            if is_full and all(is_time(above[time]) for time in times[:1]):
-                return None
-        return at
-    return None
+        above = _names_under(row, rows[:at])
+        above |= set() if found is None else _names_under(rows[found], rows[found + 1 : at])
+        # A summary has a heading, and fewer names than the log below it, and other ones.
+        if above and (
+            _names_under(row, rows[:1])
+            or len(above) >= len(names := _names_under(row, below))
+            or not above.isdisjoint(names)
+            or (found is not None and row == rows[found])
+        ):
+            break
+        found = at
+    return found
+
+
+def _ends_of(header: TextRow) -> list[int]:
+    return [end for p in headers.pairs_named(tuple(header))[:1] for end in (p.source, p.target)]
+
+
+def _names_under(header: TextRow, rows: Sequence[TextRow]) -> set[str]:
+    """The nodes of those rows that would be data under this header."""
+    ends, times = _ends_of(header), headers.columns_named("time", tuple(header))[:1]
+    full = (row for row in rows if len(row) == len(header) and all(row[end] for end in ends))
+    timed = (row for row in full if all(is_time(row[at]) or is_clock(row[at]) for at in times))
+    return {row[end] for row in timed for end in ends}
 
 
 def _recurs(row: TextRow, positions: Sequence[int], below: Sequence[TextRow]) -> bool:
@@ -132,9 +146,8 @@ def _header_in(comments: Sequence[str], width: int, origin: Origin) -> TextRow |
     """SNAP names its columns in a comment."""
     for comment in reversed(comments[-5:]):
         for text in (comment.lstrip("#%/ \t"), comment):
-            words = re.split(
-                r"\s*[,;|\t]\s*" if re.search(r"[,;|\t]", text) else " +", text.strip()
-            )
+            between = r"\s*[,;|\t]\s*" if re.search(r"[,;|\t]", text) else " +"
+            words = re.split(between, text.strip())
             if len(words) == width and find_header([words], origin) is not None:
                 return words
     return None
@@ -146,9 +159,7 @@ def _fitted(header: TextRow, body: Sequence[TextRow], origin: Origin) -> TextRow
     if surplus <= 0 or not any(cell.strip() for row in body for cell in row[len(header) :]):
         return header
     if surplus == 1 and Profile([row[0] for row in body]).counts_rows:
-        if headers.columns_named("time", tuple(header)) != [0]:
-            return ["", *header]  # R leaves the row names out of the header.
-    elif re.search("feature|list", header[-1], re.IGNORECASE):
-        return [*header, *[""] * surplus]
-    # Every row is then reported as too wide.
-    return header
+        # R leaves the row names out of the header.
+        return header if headers.columns_named("time", tuple(header)) == [0] else ["", *header]
+    # Unless the last column is a list, every row is then reported as too wide.
+    return [*header, *[""] * surplus] if re.search("(?i)feature|list", header[-1]) else header

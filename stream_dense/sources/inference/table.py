@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from stream_dense.errors import InputError
 from stream_dense.notation.text import printable, quoted
 from stream_dense.rows.filters import where_role
-from stream_dense.sources.inference.headers import TimeWord, Word, positions_of, word_of
+from stream_dense.sources.inference.headers import TimeWord, Word, one_line, positions_of, word_of
 from stream_dense.sources.inference.profiles import Profile
 from stream_dense.sources.options import ROLES
 from stream_dense.sources.origin import Origin
@@ -41,8 +41,8 @@ class Table:
 
     def option(self, positions: Mapping[str, int], offers_columns: bool) -> str:
         """What to paste on a command line, to have these positions."""
-        names = {role: self.header[positions[role]].strip() for role in ROLES if role in positions}
-        spellings = [name.strip() for name in self.header]
+        spellings = list(map(one_line, self.header))
+        names = {role: spellings[positions[role]] for role in ROLES if role in positions}
         if all(_can_be_pasted(name) and spellings.count(name) == 1 for name in names.values()):
             fields = ",".join(f"{role}={name}" for role, name in names.items())
             # Only --columns can say that there is no time.
