@@ -1,7 +1,7 @@
 """The units of time that do not count from 1970."""
 
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stream_dense.notation.times import to_us
 
@@ -11,6 +11,10 @@ class Epoch(NamedTuple):
 
     start_us: int
     per_us: int
+
+    def time_us(self, count: Any) -> Any:
+        """Convert a number, or an array of them."""
+        return count // self.per_us + self.start_us
 
 
 #: Those of .NET, of Windows and of browsers.

@@ -8,20 +8,18 @@ import shlex
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import islice
-from random import Random
-from typing import Any
+from itertools import chain, islice
+from operator import itemgetter
 
 import numpy as np
-import pyarrow.compute as pc
 
 from stream_dense.notation.text import printable, quoted
-from stream_dense.rows.arrow import Columns, concatenated, number_array, table_of
-from stream_dense.rows.blocks import taken
+from stream_dense.rows.arrow import Columns
+from stream_dense.rows.blocks import taken, values_of
 from stream_dense.rows.interactions import NO_NAME
 from stream_dense.rows.naming import FOLDS, LIST_MARKS, Naming, in_one_form
 
-_MOST_ROWS, _MOST_PIECES = 8192, 256
+_MOST_ROWS = 8000
 # So many names with a sign of a fault are looked at closely.
 _MOST_SUSPECTS = 200
 _ENDS = ("source", "target")
@@ -36,55 +34,49 @@ _PLACEHOLDER = re.compile(
 
 
 class NameSample:
-    """It holds every row of a short log, and at least 4,096 of a long one."""
+    """It holds every row of a short log, and 4,000 to 8,000 of a long one."""
 
     def __init__(self) -> None:
-        self._pieces: list[Any] = []
-        self._random, self._stride = Random(0), 1
+        self._pairs: list[tuple[str, str]] = []
+        self._stride, self._next = 1, 0
         self._rows = self._rows_reviewed = 0
 
     def add(self, columns: Columns) -> None:
-        self._rows += len(columns["source"])
-        stride = self._stride
+        first, self._rows = self._rows, self._rows + len(columns["source"])
         while self._rows > self._stride * _MOST_ROWS:
             self._stride *= 2
-        if self._pieces and (self._stride > stride or len(self._pieces) > _MOST_PIECES):
-            held = concatenated(self._pieces).combine_chunks()
-            self._pieces = [
-                held.take(number_array(self._one_in(self._stride // stride, len(held))))
-            ]
-        if len(rows := self._one_in(self._stride, len(columns["source"]))):
-            self._pieces.append(table_of({end: taken(columns[end], rows) for end in _ENDS}))
-
-    def _one_in(self, stride: int, count: int) -> Any:
-        """A row at random from each stretch, since a log may repeat itself at any interval."""
-        rows = np.arange(0, count, stride)
-        rows += np.frombuffer(self._random.randbytes(4 * len(rows)), np.uint32) % stride
-        return rows[rows < count]
+            self._pairs = [p for at, p in enumerate(self._pairs) if _chance(at, self._stride) % 2]
+        rows = []
+        while self._next < self._rows:
+            rows.append(self._next - first)
+            # The gaps vary, since a log may repeat itself at any interval.
+            self._next += 1 + _chance(self._next) % (2 * self._stride - 1)
+        if rows:
+            ends = (values_of(taken(columns[end], np.array(rows))) for end in _ENDS)
+            self._pairs += (pair for pair in zip(*ends, strict=True) if pair[0] != NO_NAME)
 
     def doubts(self, naming: Naming, two_sided: bool, fields: Mapping[str, str]) -> dict[str, str]:
         """Warnings by topic. `fields` has what --where calls each end.
 
         There are none until the rows have doubled since the last review, so a stream may ask often.
         """
-        if not self._pieces or self._rows < 2 * self._rows_reviewed:
+        if not self._pairs or self._rows < 2 * self._rows_reviewed:
             return {}
-        self._rows_reviewed, pairs = self._rows, concatenated(self._pieces)
-        sources, targets = (_counts(pairs[end]) for end in _ENDS)
-        sides = (sources, targets) if two_sided else (sources | targets,)
+        self._rows_reviewed = self._rows
+        sources, targets = (Counter(map(itemgetter(end), self._pairs)) for end in (0, 1))
+        both = Counter(chain.from_iterable(self._pairs))
+        sides = (sources, targets) if two_sided else (both,)
         found = {
             "spellings": _second_spellings(sides, naming),
             "lists": _lists_as_text(sources, targets, naming),
-            "null name": _placeholder({"source": sources, "target": targets}, fields),
+            "null name": _placeholder(both, {"source": sources, "target": targets}, fields),
         }
         return {topic: message for topic, message in found.items() if message}
 
 
-def _counts(names: Any) -> dict[str, int]:
-    distinct, counts = (each.to_pylist() for each in pc.value_counts(names).flatten())
-    found = dict(zip(distinct, counts, strict=True))
-    found.pop(NO_NAME, None)
-    return found
+def _chance(*numbers: int) -> int:
+    """A number that looks random, and is the same in every run."""
+    return hash(numbers) >> 32
 
 
 def _second_spellings(sides: Iterable[Collection[str]], naming: Naming) -> str | None:
@@ -168,22 +160,25 @@ def _shape(name: str) -> str | None:
     return re.sub(r"[^\W_]+", "0", name) if re.search(r"\d", name) and len(name) > 3 else None
 
 
-def _placeholder(ends: Mapping[str, Mapping[str, int]], fields: Mapping[str, str]) -> str | None:
+def _placeholder(
+    both: Counter[str], ends: Mapping[str, Collection[str]], fields: Mapping[str, str]
+) -> str | None:
     """A hub that is spelled as a placeholder is, or that is no id, where the others are."""
-    rows = sum(ends["source"].values())
-    busy = (name for end in ends.values() for name in end if end[name] >= _HUB_SHARE * rows / 2)
-    for hub in busy:
+    rows = both.total() // 2
+    for hub, count in both.most_common(int(2 / _HUB_SHARE)):
+        if count < max(3, _HUB_SHARE * rows):
+            break
         own = {role: end for role, end in ends.items() if hub in end}
-        count = min(rows, sum(end[hub] for end in own.values()))
         others = {name for end in own.values() for name in islice(end, _MOST_SUSPECTS)} - {hub}
         digits = Counter(sum(map(str.isdigit, name)) > 5 for name in others)
         is_odd = sum(map(str.isdigit, hub)) < 2 and digits[True] > 2 + 10 * digits[False]
-        if count >= max(3, _HUB_SHARE * rows) and (is_odd or _PLACEHOLDER.fullmatch(hub)):
+        if is_odd or _PLACEHOLDER.fullmatch(hub):
             conditions = (f"{_as_term(fields.get(role, role))}!={_as_term(hub)}" for role in own)
             remedy = " ".join(f"--where {shlex.quote(printable(each))}" for each in conditions)
             return (
-                f"{quoted(hub)} is in {count / rows:.0%} of the rows, and is read as one node. If "
-                f"it stands for no party, it joins rows that share nothing: give {remedy}."
+                f"{quoted(hub)} is in {min(count / rows, 1):.0%} of the rows, and is read as one "
+                f"node. If it stands for no party, it joins rows that share nothing: "
+                f"give {remedy}."
             )
     return None
 

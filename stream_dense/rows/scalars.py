@@ -88,7 +88,7 @@ def epoch_us(number: float, unit: str) -> int:
         raise BadValueError(f"the time is {number}. Give a date or a finite number.")
     whole = math.floor(number)
     if other := OTHER_EPOCHS.get(unit):
-        time_us = whole // other.per_us + other.start_us
+        time_us: int = other.time_us(whole)
     elif unit_us := TIME_UNITS_NS[unit] // 1000:
         time_us = whole * unit_us + round((number - whole) * unit_us)
     else:

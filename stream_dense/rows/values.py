@@ -130,7 +130,7 @@ class ValueReader:
         whole = np.floor(numbers) if is_float else numbers
         times_us: Int64s = whole.astype(np.int64)
         if other := OTHER_EPOCHS.get(unit):
-            return times_us // other.per_us + other.start_us
+            return np.asarray(other.time_us(times_us))
         unit_us = TIME_UNITS_NS[unit] // 1000
         if not unit_us:
             return times_us // 1000

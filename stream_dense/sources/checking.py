@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from stream_dense.rows import lists
 from stream_dense.rows.arrow import Column, Columns, number_array
-from stream_dense.rows.blocks import Block, uniform, values_of
+from stream_dense.rows.blocks import Block, values_of
 from stream_dense.rows.columns import WEIGHT
 from stream_dense.rows.filters import where_role
 from stream_dense.rows.interactions import DEFAULT_GRAPH
@@ -18,7 +18,8 @@ from stream_dense.sources.cells import Cells, Layout
 from stream_dense.sources.origin import Origin
 from stream_dense.sources.values import damage, parts
 from stream_dense.sources.values.parser import Parser
-from stream_dense.sources.values.time_columns import joined_texts
+
+_UTC_TIMES = pa.timestamp("us", "UTC")
 
 
 def rows_in(
@@ -62,10 +63,8 @@ def _originals(cells: Cells, origin: Origin, rows: list[int]) -> list[dict[str, 
 def _block_of(cells: Cells, origin: Origin, fixed_time_us: int) -> Block:
     """One column for each role: folders' values repeated, paths followed, a time's parts joined."""
     layout, options, count = cells.layout, origin.options, len(cells.lines)
-    columns = {
-        **cells.columns,
-        **{role: [each] * count for role, (_, each) in layout.folders.items()},
-    }
+    repeated = {role: [each] * count for role, (_, each) in layout.folders.items()}
+    columns = {**cells.columns, **repeated}
     for role in filter(columns.__contains__, ("time", "source", "target")):
         damage.review_floats(columns[role], role, origin)
     paths = {where_role(number): each.field for number, each in enumerate(options.where)}
@@ -73,12 +72,12 @@ def _block_of(cells: Cells, origin: Origin, fixed_time_us: int) -> Block:
     for role, path in paths.items():
         if "." in path and role in cells.columns:
             columns[role] = _inner_column(columns[role], layout, role, path)
-    if not layout.has_time:
-        columns["time"] = number_array(np.full(count, fixed_time_us)).view(
-            pa.timestamp("us", "UTC")
-        )
-    else:
-        columns["time"] = _time_column(columns, layout)
+    if parts.are_parted(columns):
+        columns["time"] = parts.joined_column(columns, layout)
+    elif not layout.has_time:
+        columns["time"] = number_array(np.full(count, fixed_time_us)).view(_UTC_TIMES)
+    elif isinstance(times := columns["time"], pa.DurationArray):
+        columns["time"] = times.view(pa.timestamp(times.type.unit, "UTC"))
     # Cells that `--where` leaves no row of have no other columns.
     return Block({"target": [None] * count} | columns, cells.lines)
 
@@ -90,17 +89,3 @@ def _inner_column(column: Column, layout: Layout, role: str, path: str) -> Colum
         return column
     inner = "cell" + path.removeprefix(outer)
     return [lists.value_at({"cell": lists.plain(cell)}, inner) for cell in values_of(column)]
-
-
-def _time_column(columns: Columns, layout: Layout) -> Column:
-    if parts.are_parted(columns):
-        if "date" in columns and parts.need_no_respelling(values_of(columns["time"][:50]), layout):
-            texts = joined_texts(uniform(columns["date"]), uniform(columns["time"]))
-            if texts is not None:
-                return texts
-        values = {role: values_of(columns[role]) for role in parts.ROLES if role in columns}
-        return parts.joined(values, layout.digit_dates, layout.clock_digits)
-    times = columns["time"]
-    if not isinstance(times, list) and pa.types.is_duration(times.type):
-        return times.view(pa.timestamp(times.type.unit, "UTC"))
-    return times

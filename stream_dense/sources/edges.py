@@ -1,9 +1,9 @@
 """Static graphs in the shapes that Python has for them, as plain rows for `graph/`."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain, zip_longest
+from itertools import chain, count, zip_longest
 from typing import Any
 
 from stream_dense.errors import InputError
@@ -59,14 +59,7 @@ def _rows_in_files(
     from stream_dense.sources.log import open_log
 
     rows: list[Any] = []
-    with open_log(
-        paths,
-        options,
-        optional=[WEIGHT],
-        bipartite=True,
-        notify=lambda summary: None,
-        warn=warn,
-    ) as log:
+    with open_log(paths, options, optional=[WEIGHT], bipartite=True, warn=warn) as log:
         for batch in (batch for chunk in log.chunks() for batch in chunk.values()):
             columns: list[Any] = [batch.names[batch.sources], batch.names[batch.targets]]
             if WEIGHT in batch.columns and not has_weights_apart:
@@ -124,10 +117,8 @@ def _zipped(columns: Iterable[Any]) -> list[Any]:
 
 
 def _review_floats(column: Any, role: str, origin: Origin) -> None:
-    if (
-        len(column)
-        and "float" in str(getattr(column, "dtype", None) or getattr(column, "type", "")).lower()
-    ):
+    kind = getattr(column, "dtype", None) or getattr(column, "type", "")
+    if len(column) and "float" in str(kind).lower():
         damage.review_floats(column_of(column), role, origin)
 
 
@@ -135,10 +126,9 @@ def _nodes(column: Any, role: str, origin: Origin) -> list[Any]:
     nodes = _values(column)
     _review_floats(column, role, origin)
     if not set(map(type, nodes)) <= {int, str}:
-        for row in (
-            row for row, node in enumerate(nodes) if type(node) is not str and not text_of(node)
-        ):
-            raise origin.error(f"the {role} is missing. Name it, or leave the edge out.", row)
+        for row, node in enumerate(nodes):
+            if type(node) is not str and not text_of(node):
+                raise origin.error(f"the {role} is missing. Name it, or leave the edge out.", row)
     texts = list(dict.fromkeys(node for node in nodes if type(node) is str))
     damage.review_names(texts, role, nodes.index, origin)
     return nodes
@@ -168,16 +158,12 @@ def _warn_of_times(rows: list[Any], origin: Origin) -> None:
 
 def _warn_of_keys(rows: list[Any], origin: Origin) -> None:
     """In `list(multigraph.edges)`, the third value counts the pair's earlier edges."""
-    seen: Counter[Any] = Counter()
-    for row in rows:
-        if type(row) is not tuple or len(row) != 3 or type(row[2]) is not int:
-            return
-        try:
-            if row[2] != seen[row[:2]]:
-                return
-        except TypeError:
-            return
-        seen[row[:2]] += 1
-    if len(rows) > 1:
+    keys: dict[Any, Iterator[int]] = defaultdict(count)
+
+    def has_key(row: Any) -> bool:
+        is_triple = type(row) is tuple and len(row) == 3 and type(row[2]) is int
+        return is_triple and row[2] == next(keys[repr(row[:2])])
+
+    if len(rows) > 1 and all(map(has_key, rows)):
         message = "the third values are read as weights, but look like a multigraph's keys. "
         origin.warn("keys", message + "If they are, give the graph itself.")

@@ -42,9 +42,6 @@ class Log:
     last_us: int = MIN_TIME_US
     timeless: bool = False
 
-    def __iter__(self) -> Iterator[dict[str, Interactions]]:
-        return self.chunks()
-
     def chunks(self) -> Iterator[dict[str, Interactions]]:
         """Batches by graph. When sorted, no row is earlier than a row of the chunk before."""
         for rows in self._spool.chunks():
@@ -52,6 +49,8 @@ class Log:
             # Arrow would keep its scratch memory, just when the analyses need theirs.
             pa.default_memory_pool().release_unused()
             yield batches
+
+    __iter__ = chunks
 
 
 @contextmanager
@@ -62,7 +61,7 @@ def open_log(
     required: Collection[str] = (),
     optional: Collection[str] = (),
     bipartite: bool,
-    notify: Callable[[str], None],
+    notify: Callable[[str], None] = lambda summary: None,
     warn: Callable[[str], None],
     progress: Callable[[int, int], None] | None = None,
     sort: bool = True,
@@ -129,21 +128,14 @@ class _Reading:
         self.remarks.review_whole_log(self._template.options, self._subject, self.log.rows > 0)
         if not self.log.rows and not self._template.options.may_be_empty:
             raise InputError(f"{self._subject}: the log is empty. Give one with interactions.")
-        if self._layout:
-            whole = replace(self._template, name=self._subject, remarks=self.remarks)
-            whole.review_names(self._layout)
+        replace(self._template, name=self._subject, remarks=self.remarks).review_names(self._layout)
         self._spool.finish()
 
     def _read_blocks(self, content: Content, allowance: Allowance) -> Iterator[None]:
         fixed_time_us = len(self._names) * SECOND_US
         self._names.append(content.name)
-        origin = replace(
-            self._template,
-            name=content.name,
-            earlier=self._layout,
-            remarks=self.remarks,
-            folders=folders_in(content.name),
-        )
+        origin = replace(self._template, name=content.name, remarks=self.remarks)
+        origin.earlier, origin.folders = self._layout, folders_in(content.name)
         parser, positions = Parser(origin, self._conventions), dict[str, int]()
         for cells in _cells_of(content, origin, allowance):
             if cells.lines and not cells.layout.is_stand_in:
@@ -220,8 +212,5 @@ def _cells_of(content: Content, origin: Origin, allowance: Allowance) -> Iterato
 
         return read_workbook(content.stream, origin)
     text = Text(content.stream, origin)
-    return (
-        read_json(text, origin)
-        if looks_like_json(text.head)
-        else read_delimited(text.blocks(), origin)
-    )
+    is_json = looks_like_json(text.head)
+    return read_json(text, origin) if is_json else read_delimited(text.blocks(), origin)

@@ -96,10 +96,8 @@ class ReadOptions:
     @property
     def spelled_span(self) -> str:
         ends = {"--since": self.since_us, "--until": self.until_us}
-        given = [
-            f"{f} {format_time(us)}" for f, us in ends.items() if MIN_TIME_US < us <= MAX_TIME_US
-        ]
-        return " ".join(given)
+        given = {flag: us for flag, us in ends.items() if MIN_TIME_US < us <= MAX_TIME_US}
+        return " ".join(f"{flag} {format_time(us)}" for flag, us in given.items())
 
     @property
     def scopes(self) -> list[str]:
@@ -116,10 +114,8 @@ class ReadOptions:
             raise InputError(f"{quoted(name)} is not a reading option. Use: {known}.")
         if given.get("columns") and given.get("fields"):
             raise InputError("--columns and --fields both choose the columns. Keep one.")
-        mark = given.get("decimal")
-        words = GivenOptions(
-            {**given, "decimal": {".": "point", ",": "comma"}.get(mark or "", mark)}
-        )
+        decimal = {".": "point", ",": "comma"}.get(given.get("decimal") or "", given.get("decimal"))
+        words = GivenOptions({**given, "decimal": decimal})
         unit = words.choice("time_unit", [*TIME_UNITS_NS, *OTHER_EPOCHS, "excel"], "") or None
         options = cls(
             columns=_columns(given.get("columns")),
@@ -178,10 +174,12 @@ def _time_us(flag: str, given: object, options: ReadOptions, default_us: int) ->
     try:
         return time_us_from(given, options.time_unit, options.timezone)
     except BadValueError:
-        raise InputError(
-            f"{flag} cannot be {quoted(given)}. "
-            "Give a time such as 2026-03-01 or 2026-03-01T12:00:00Z, an epoch number, or now."
-        ) from None
+        wanted = "a time such as 2026-03-01 or 2026-03-01T12:00:00Z, an epoch number, or now"
+        raise _refusal(flag, given, wanted) from None
+
+
+def _refusal(flag: str, given: object, wanted: str) -> InputError:
+    return InputError(f"{flag} cannot be {quoted(given)}. Give {wanted}.")
 
 
 def parse_fields(
@@ -197,10 +195,8 @@ def parse_fields(
     fields = {_role(role): str(name).strip() for role, name in pairs}
     distinct = len(set(fields.values()) - {""}) == len(pairs)
     if not distinct or not fields.keys() <= set(roles):
-        raise InputError(
-            f"--fields cannot be {quoted(given)}. Give each of {', '.join(roles)} at most one "
-            "name of its own, as in time=ts,source=from,target=to."
-        )
+        wanted = f"each of {', '.join(roles)} at most one name of its own"
+        raise _refusal("--fields", given, f"{wanted}, as in time=ts,source=from,target=to")
     if "members" in fields and fields.keys() & {*SCOPES, *SCOPES.values()}:
         raise InputError("--fields members= takes the place of source and target. Leave them out.")
     if "date" in fields and "time" not in fields:
@@ -226,12 +222,10 @@ def _columns(given: str | Sequence[str] | None) -> tuple[str, ...] | None:
         raise InputError(
             f"--columns cannot be {quoted(','.join(columns))}. List source, target and any of "
             "time, date, zone, weight, graph, source_scope and target_scope once each, in the "
-            "file's order; _ skips a column. "
-            "members can replace both names. To choose columns by their header, use --fields."
+            "file's order; _ skips a column. members can replace both names. To choose columns by "
+            "their header, use --fields."
         )
-    if "date" in used and "time" not in used:
-        return tuple("time" if word == "date" else word for word in columns)
-    return columns
+    return tuple("time" if word == "date" and "time" not in used else word for word in columns)
 
 
 def _separator(given: str | None) -> str | None:
@@ -239,10 +233,7 @@ def _separator(given: str | None) -> str | None:
         return None
     mark = SEPARATORS.get(given.lower(), "\t" if given == r"\t" else given)
     if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
-        raise InputError(
-            f"--separator cannot be {quoted(given)}. "
-            f"Give {', '.join(SEPARATORS)} or one punctuation mark."
-        )
+        raise _refusal("--separator", given, f"{', '.join(SEPARATORS)} or one punctuation mark")
     return mark
 
 
@@ -253,9 +244,7 @@ def _encoding(given: str | None) -> str | None:
         "a".encode(given)
         return codecs.lookup(given).name
     except (LookupError, ValueError):
-        raise InputError(
-            f"--encoding cannot be {quoted(given)}. Give a name such as utf-8, utf-16 or cp1252."
-        ) from None
+        raise _refusal("--encoding", given, "a name such as utf-8, utf-16 or cp1252") from None
 
 
 def _zone(given: str | tzinfo | None) -> tzinfo:
@@ -265,10 +254,8 @@ def _zone(given: str | tzinfo | None) -> tzinfo:
         return given
     zone = UTC if given is None else zone_named(given)
     if zone is None:
-        raise InputError(
-            f"--timezone cannot be {quoted(given)}. "
-            "Give a name such as Europe/Paris, or an offset such as +05:30."
-        )
+        wanted = "a name such as Europe/Paris, or an offset such as +05:30"
+        raise _refusal("--timezone", given, wanted)
     return zone
 
 

@@ -106,6 +106,10 @@ class Origin:
         """Whether both direction and weight count, so that a weight is an amount paid."""
         return WEIGHT in self.required and REVERSED in self.required
 
+    def is_told(self, *roles: str) -> bool:
+        """Whether the options say which columns play these roles."""
+        return bool(self.options.columns) or dict(self.options.fields).keys() >= set(roles)
+
     def place(self, line: int) -> str:
         return f"{self.name}, {self.row_word} {line}"
 
@@ -142,10 +146,11 @@ class Origin:
                 "If source 7 and target 7 are different nodes, add --bipartite.",
             )
 
-    def review_names(self, layout: Layout) -> None:
+    def review_names(self, layout: Layout | None) -> None:
         """Warn of what the `sample` of the whole log shows."""
-        ends = layout.positions.items() if layout.header else ()
-        fields = {role: (layout.header or ())[at].strip() for role, at in ends}
+        fields = {}
+        if layout and layout.header:
+            fields = {role: layout.header[at].strip() for role, at in layout.positions.items()}
         for topic, doubt in self.sample.doubts(self.options.naming, self.bipartite, fields).items():
             self.warn(topic, doubt)
 

@@ -94,9 +94,8 @@ class DataReader:
         if not self.is_partial and (self.left_out or self.options.where):
             has_rows = not all(batch.nameless().all() for batch in batches.values())
             remarks.review_whole_log(self.options, origin.name, has_rows)
-        if self.warn and self._layout:
-            origin.review_names(self._layout)
         if self.warn:
+            origin.review_names(self._layout)
             # A stream is warned of each topic once, though its samples and rows differ.
             remarks.warnings = {t: w for t, w in remarks.warnings.items() if t not in self._warned}
             self._warned.update(remarks.warnings)
@@ -149,9 +148,7 @@ def _fitting(
     order = origin.options.columns or TUPLE
     widths = range(len(order), 2**20) if origin.options.columns else (3, 4)
     kinds = set(map(type, rows))
-    if kinds == {dict} or (
-        kinds <= {tuple, list} and all(w in widths for w in set(map(len, rows)))
-    ):
+    if kinds == {dict} or (kinds <= {tuple, list} and all(w in widths for w in {*map(len, rows)})):
         return rows, lines
     shape = "a dict" if are_objects else f"({', '.join(order)})".replace(", weight)", "[, weight])")
     fitting = {}

@@ -1,10 +1,13 @@
 """Input messages as bytes."""
 
+import msgspec
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stream_dense.cli.message_options import input_format_from
 from stream_dense.kafka.entries import Close, offset_and_index
+from stream_dense.kafka.inputs import APPLIED_HEADER, Applied
 from stream_dense.kafka.messages import InputFormat, MessageDecoder
 from stream_dense.records import to_json
 from stream_dense.records.rejections import rejection_decoder
@@ -117,3 +120,36 @@ def test_every_element_becomes_a_row_or_a_rejection(elements):
     may_lack = {at for at, e in enumerate(elements) if type(e) is dict and e.get("target") == []}
     assert sorted([*indexes, *(may_lack - set(indexes))]) == list(range(len(elements)))
     assert bool(packed(MessageDecoder(InputFormat()), [message_of(elements)])) == bool(entries)
+
+
+def given_format(**options):
+    plain = {"time_unit": None, "fields": None, "where": (), "graph_from_key": False}
+    return input_format_from(plain | options)
+
+
+def test_names_are_made_as_a_files_are_and_a_second_time_change_nothing():
+    own = given_format(names="case,split=bar", fields="source_scope=bank")
+    value = {"source": "Ada", "target": "Bo|CY", "bank": "X"}
+    rows, [] = entries_of(MessageDecoder(own), message_of(value))
+    assert [(row.source, row.target) for row in rows] == [("x/ada", "bo"), ("x/ada", "cy")]
+
+    applied = msgspec.json.encode(Applied.of(own.fields.items(), own.where))
+    published = message_of({"source": "x/ada", "target": "bo"}, headers=[(APPLIED_HEADER, applied)])
+    [row], [] = entries_of(MessageDecoder(own), published)
+    assert (row.source, row.target) == ("x/ada", "bo")
+
+
+def test_a_scope_is_read_only_if_it_is_named_and_is_then_needed():
+    [row], [] = decode(PAIR | {"source_scope": "x"})
+    [], [rejection] = decode(PAIR, fields={"source_scope": "bank"})
+
+    assert row.source == "ada"
+    assert "there is no 'bank'" in rejection.detail
+
+
+def test_a_second_spelling_is_logged_once(caplog):
+    decoder = MessageDecoder(given_format())
+    for source in ["ada", "ADA"] * 8:
+        entries_of(decoder, message_of(PAIR | {"source": source}))
+
+    assert ["--names case" in record.doubt for record in caplog.records] == [True]

@@ -183,3 +183,79 @@ def test_an_hour_that_came_twice_is_warned_of_unless_its_zone_is_named(read):
     assert "line 2: the clocks changed" in found.warnings
     found = read(log_of("2024-10-27 02:30 CEST", "2024-10-27 02:30 CET"), timezone="Europe/Paris")
     assert (times_in(found), found.warnings) == ([utc(2024, 10, 27, h, 30) for h in (0, 1)], "")
+
+
+@pytest.mark.parametrize(
+    ("header", "hours"),
+    [
+        ("Date/Time (UTC-5)", 5),
+        ("时间(GMT+0800)", -8),
+        ("time_utc+05:30", -5.5),
+        ("Zeit [UTC − 3]", 3),
+        ("Date/Time Asia/Tokyo", -9),
+        ("Time (UTC)", 0),
+        ("time-2024", 0),
+    ],
+)
+def test_a_zone_in_the_header_moves_local_times(read, header, hours):
+    text = f"{header},from,to\n2024-01-31 00:00,a,b\n2024-01-31 00:00Z,a,b\n"
+    found, midnight = read(text), utc(2024, 1, 31)
+    assert (times_in(found), found.warnings) == ([midnight + hours * 3600e6, midnight], "")
+    assert times_in(read(text, timezone="UTC")) == [midnight] * 2
+
+
+@pytest.mark.parametrize("header", ["Time (PST)", "created_jst", "Date (UTC+5.5)", "北京时间"])
+def test_a_header_that_leaves_its_zone_open_asks_for_the_option(read, header):
+    text = f"{header},from,to\n2024-01-31 09:00,a,b\n"
+    assert "--timezone" in read(text).warnings
+    assert read(text, timezone="Asia/Tokyo").warnings == ""
+    assert read(text.replace("09:00", "09:00Z")).warnings == ""
+
+
+@pytest.mark.parametrize("rows", [2, 500])
+@pytest.mark.parametrize(
+    ("unit", "start", "per_second"),
+    [
+        ("ticks", 638_422_560_000_000_000, 10**7),
+        ("filetime", 133_511_328_000_000_000, 10**7),
+        ("webkit", 13_351_132_800_000_000, 10**6),
+    ],
+)
+def test_a_count_from_another_epoch_is_asked_about(read, unit, start, per_second, rows):
+    text = log_of(*(start + per_second * row for row in range(rows)))
+    assert f"Give --time-unit {unit} or" in read.refusal(text)
+    right = [utc(2024, 1, 31) + row * 10**6 for row in range(rows)]
+    assert times_in(read(text, time_unit=unit)) == right
+
+
+@pytest.mark.parametrize(
+    ("times", "is_rounded"),
+    [
+        (["1.70666E+09", "1.70667E+09"], True),
+        (["2.02401E+13"], True),
+        ([1706660000000, 1706670000000, 1706670000000, 1706690000000], True),
+        (["1.706659200e+09", "1.706659261e+09"], False),
+        ([1706659200, 1706745600, 1706745600, 1706832000], False),
+        (["1e3", "2e3"], False),
+    ],
+)
+def test_times_that_have_lost_digits_are_warned_of(read, times, is_rounded):
+    assert ("has lost its last digits" in read(log_of(*times)).warnings) == is_rounded
+
+
+@pytest.mark.parametrize("name", ["timeStamp", "blockTimestamp"])
+@pytest.mark.parametrize("per_second", [1, 1000])
+def test_a_time_may_be_hexadecimal(read, name, per_second):
+    found = read(f"blockNumber,{name},from,to\n0x12a05f2,{1706659200 * per_second:#x},a,b\n")
+    assert (times_in(found), found.warnings) == ([utc(2024, 1, 31)], "")
+
+
+@pytest.mark.parametrize("header", ["time,from,to\n", "stunde,from,to\n", "x,from,to\n", ""])
+def test_an_hour_in_digits_is_no_epoch_number(read, header):
+    found = read(f"{header}2024013109,a,b\n2024013109,b,c\n")
+    assert times_in(found) == [utc(2024, 1, 31, 9)] * 2
+
+
+def test_a_number_that_rises_is_offered_as_the_time_before_one_that_does_not(read):
+    rows = [f"a{row % 3},a{row % 4},{row % 2},{9000 + row // 2}" for row in range(12)]
+    assert "--fields time=ledger_no," in read.refusal("\n".join(["from,to,place,ledger_no", *rows]))

@@ -94,14 +94,12 @@ def _seconds(moment: datetime) -> float:
     return (moment - datetime(1970, 1, 1, tzinfo=moment.tzinfo and UTC)).total_seconds()
 
 
-def joined_candidate(
-    table: Table, positions: Positions, rank: tuple[int, ...], form: str | None = None
+def candidate_of(
+    table: Table, positions: Positions, form: str | None, rank: tuple[int, ...] = ()
 ) -> TimeCandidate:
     columns = {role: table.columns[at] for role, at in positions.items()}
+    if not parts.are_parted(columns):
+        return TimeCandidate(positions, rank, columns["time"], form)
     digits = clock_digits(columns["time"]) if "time" in columns else None
     texts = parts.joined({role: column.spread for role, column in columns.items()}, form, digits)
     return TimeCandidate(positions, rank, Profile(texts))
-
-
-def has_no_clock(column: Profile) -> bool:
-    return TimeCandidate({}, (), column, column.digit_form).grain >= DAY

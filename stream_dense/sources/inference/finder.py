@@ -1,23 +1,18 @@
 """Lists the candidates for the time: single columns, dates with clocks, and calendar parts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 from stream_dense.rows.dates import is_clock
-from stream_dense.sources.inference.candidates import DAY, TimeCandidate, joined_candidate
+from stream_dense.sources.inference.candidates import DAY, TimeCandidate, candidate_of
 from stream_dense.sources.inference.headers import TimeWord, Word
 from stream_dense.sources.inference.profiles import Profile
 from stream_dense.sources.inference.spellings import clock_digits, digit_form
 from stream_dense.sources.inference.table import Doubt, Positions, Table
 from stream_dense.sources.values import parts
 
-_PART_RANGES = {
-    "year": (1000, 9999),
-    "day": (1, 31),
-    "hour": (0, 24),
-    "minute": (0, 59),
-    "second": (0, 60),
-}
+_DAY_PARTS = {"year": (1000, 9999), "month": (1, 12), "day": (1, 31)}
+_CLOCK_PARTS = {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
 
 
 class TimeFinder:
@@ -29,12 +24,8 @@ class TimeFinder:
 
     def candidates(self) -> list[TimeCandidate]:
         joined = self.joined()
-        dated = [
-            {r: at for r, at in each.positions.items() if r in ("date", "year")} for each in joined
-        ]
-        calendar = [
-            each for each in self._calendar if {"year": each.positions["year"]} not in dated
-        ]
+        years = [each.positions.get("year") for each in joined]
+        calendar = [each for each in self._calendar if each.positions["year"] not in years]
         used = {at for each in (*joined, *calendar) for at in each.positions.values()}
         found = [*joined, *calendar, *(e for e in self._singles if e.positions["time"] not in used)]
         self._doubt_digit_clocks(found)
@@ -57,35 +48,25 @@ class TimeFinder:
         rank = min(rank, TimeWord.UNKNOWN) if rank == TimeWord.NO_TIME else rank
         return TimeCandidate({"time": at}, (rank, 0, rank), column, form)
 
-    def _part(self, part: str, stem: str) -> int | None:
-        """The column that is called so, and has such values."""
-        for at in self._free:
-            word, column = self._table.word(at), self._table.columns[at]
-            if word.part == part and word.stem == stem and not word.is_duration:
-                is_month = part == "month" and (column.is_within(1, 12) or _has_month_names(column))
-                if is_month or (part != "month" and column.is_within(*_PART_RANGES[part])):
-                    return at
-        return None
-
-    def _parts(self, names: Sequence[str], stem: str) -> Positions:
-        """Each part counts only with those before it."""
+    def _parts(self, ranges: Mapping[str, tuple[int, int]], stem: str) -> Positions:
+        """The columns that are called so, and have such values. Each needs those before it."""
         found: Positions = {}
-        for name in names:
-            if (at := self._part(name, stem)) is None:
+        for part, (least, most) in ranges.items():
+            for at in self._free:
+                word, column = self._table.word(at), self._table.columns[at]
+                is_named = word.part == part and word.stem == stem and not word.is_duration
+                if is_named and (column.is_within(least, most) or _names_months(part, column)):
+                    found.setdefault(part, at)
+            if part not in found:
                 break
-            found[name] = at
         return found
 
     @cached_property
     def _calendar(self) -> list[TimeCandidate]:
         """Dates in a column each for the year, the month and maybe the day."""
         years = [self._table.word(at) for at in self._free if self._table.word(at).part == "year"]
-        found = [(word, self._parts(("year", "month", "day"), word.stem)) for word in years[:3]]
-        return [
-            joined_candidate(self._table, each, (word.time, 0, word.time))
-            for word, each in found
-            if len(each) > 1
-        ]
+        found = [(self._parts(_DAY_PARTS, w.stem), (w.time, 0, w.time)) for w in years[:3]]
+        return [candidate_of(self._table, ats, None, rank) for ats, rank in found if len(ats) > 1]
 
     def joined(self) -> list[TimeCandidate]:
         """Each date with each clock that could be its own."""
@@ -111,16 +92,13 @@ class TimeFinder:
         are_apart = one.stem != other.stem
         is_other = are_apart and one.time == worst and TimeWord.ANOTHER_TIME in (worst, other.time)
         rank = (worst if is_other else best, are_apart, worst, -len(clock))
-        joined = joined_candidate(self._table, dated | clock, rank, day.form)
+        joined = candidate_of(self._table, dated | clock, day.form, rank)
         return joined if joined.values.is_date else None
 
     def _is_day(self, candidate: TimeCandidate) -> bool:
-        is_written = candidate.form or not candidate.values.is_numeric
-        return (
-            bool(is_written)
-            and candidate.grain >= DAY
-            and candidate.positions.keys() != {"year", "month"}
-        )
+        is_written = bool(candidate.form) or not candidate.values.is_numeric
+        is_month = candidate.positions.keys() == {"year", "month"}
+        return is_written and candidate.grain >= DAY and not is_month
 
     def _clocks(self) -> Iterator[Positions]:
         for at in self._free:
@@ -128,7 +106,7 @@ class TimeFinder:
             if word.is_duration:
                 continue
             if word.part == "hour" and column.is_within(0, 24):
-                found = self._parts(("hour", "minute", "second"), word.stem)
+                found = self._parts(_CLOCK_PARTS, word.stem)
                 yield {"time": found.pop("hour")} | found
             elif column.is_clock:
                 # 2h is more often a length of time.
@@ -139,10 +117,9 @@ class TimeFinder:
 
     def _may_be_digit_clock(self, at: int) -> bool:
         word, column = self._table.word(at), self._table.columns[at]
-        is_named = (
-            word.time <= TimeWord.SOME_TIME and not word.is_date and word.part in (None, "hour")
-        )
-        if not is_named or word.is_duration or not column.is_numeric or column.is_epoch:
+        is_named = word.time <= TimeWord.SOME_TIME and word.part in (None, "hour")
+        is_other = word.is_date or word.is_duration
+        if not is_named or is_other or not column.is_numeric or column.is_epoch:
             return False
         digits = clock_digits(column)
         clocks = (parts.spelled_clock(cell, digits) for cell in column.spread if cell)
@@ -150,14 +127,8 @@ class TimeFinder:
 
     def _doubt_digit_clocks(self, candidates: Sequence[TimeCandidate]) -> None:
         """Beside a date, 93000 could be half past nine, or a count of seconds."""
-        used = {
-            at for each in candidates if len(each.positions) > 1 for at in each.positions.values()
-        }
-        moments = [
-            each
-            for each in candidates
-            if not each.is_counter and each.rank[0] < TimeWord.ANOTHER_TIME
-        ]
+        used = {at for c in candidates if len(c.positions) > 1 for at in c.positions.values()}
+        moments = [c for c in candidates if not c.is_counter and c.rank[0] < TimeWord.ANOTHER_TIME]
         if not moments or not all(map(self._is_day, moments)) or "time" not in moments[0].positions:
             return
         for at in self._free:
@@ -172,8 +143,9 @@ class TimeFinder:
                     raise Doubt(cause, [{"date": day, "time": at}, alone])
 
 
-def _has_month_names(column: Profile) -> bool:
-    return Profile([f"1 {cell} 2000" for cell in column.spread if cell.isalpha()]).is_date
+def _names_months(part: str, column: Profile) -> bool:
+    dates = [f"1 {cell} 2000" for cell in column.spread if cell.isalpha()]
+    return part == "month" and Profile(dates).is_date
 
 
 def _is_padded(column: Profile) -> bool:
@@ -188,8 +160,5 @@ def _is_duration(table: Table, at: int, days: Profile) -> bool:
     clocks = list(map(parts.spelled_clock, cells))
     are_short = len(set(clocks)) > 2 and all(clock.startswith(("0:", "00:")) for clock in clocks)
     word = table.word(at).time
-    return (
-        are_short
-        and word > TimeWord.START
-        and (word > TimeWord.SOME_TIME or len(days.distinct) > 2)
-    )
+    is_open = word > (TimeWord.START if len(days.distinct) > 2 else TimeWord.SOME_TIME)
+    return are_short and is_open

@@ -35,9 +35,8 @@ def _guess(columns: Sequence[Profile], third_is_weight: bool) -> dict[str, int] 
     if width < 2 or len(dates) > 1 or (clocks and (len(clocks), len(dates)) != (1, 1)):
         return None
     if dates:
-        return _around(
-            {"time": clocks[0], "date": dates[0]} if clocks else {"time": dates[0]}, columns
-        )
+        timed = {"time": clocks[0], "date": dates[0]} if clocks else {"time": dates[0]}
+        return _around(timed, columns)
     names = {"source": 0, "target": 1}
     if width == 2:
         return None if columns[0].is_epoch != columns[1].is_epoch else names
@@ -59,9 +58,7 @@ def _around(positions: dict[str, int], columns: Sequence[Profile]) -> dict[str, 
     source, target, *others = (columns[at] for at in rest)
     if others and len(source.cells) >= 6:
         overlap = shared(source, target)
-        rivals = [
-            other for other in others if not other.is_like_a_weight and len(other.distinct) > 2
-        ]
+        rivals = [each for each in others if not each.is_like_a_weight and len(each.distinct) > 2]
         better = max((shared(a, b) for a in (source, target) for b in rivals), default=0)
         is_index = source.counts_rows and any(len(other.distinct) > 2 for other in others)
         if is_index or better > 0.3 + 2 * overlap:
@@ -136,9 +133,8 @@ def _is_time_first(first: Profile, middle: Profile, third: Profile, last: Profil
         return False if not first.is_sorted or last.is_sorted or as_source > 0.5 else None
     if first.is_sorted:
         # The start of a file sorted by source looks the same: low numbers, in order.
-        is_inside = min(middle.numbers) - 1 <= min(first.numbers) and max(first.numbers) <= max(
-            middle.numbers
-        )
+        least, most = min(middle.numbers) - 1, max(middle.numbers)
+        is_inside = all(least <= number <= most for number in first.numbers)
         is_clear = as_target >= (0.8 if is_inside else 0.2) and as_source <= 0.7 * as_target
         return True if is_clear else None
     return True if as_target >= 0.6 and as_source <= 0.25 * as_target else None

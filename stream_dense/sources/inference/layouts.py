@@ -17,7 +17,6 @@ HEAD_ROWS = 100
 
 TextRow = Sequence[str]
 
-_WHOLE_FLOAT = re.compile(r"\d+\.0")
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+[a-z_]+\s*")
 
 
@@ -56,7 +55,7 @@ def find_layout(
 
 
 def _review_sample(layout: Layout, columns: Sequence[Profile], origin: Origin) -> None:
-    """What a title or a data frame may have done to the names."""
+    """What a title may have done to the names."""
     if layout.folders.keys() & {"source", "target"}:
         return
     ends = [columns[layout.positions[role]].cells[:HEAD_ROWS] for role in ("source", "target")]
@@ -64,10 +63,6 @@ def _review_sample(layout: Layout, columns: Sequence[Profile], origin: Origin) -
     if not layout.header and len(are_numbers) > 5 and all(are_numbers[1:]) and not are_numbers[0]:
         names = f"{quoted(ends[0][0])} and {quoted(ends[1][0])}"
         origin.warn("title", f"{names} were read as names. If they are a title, start it with #.")
-    for one, other in (ends, ends[::-1]):
-        if one and all(map(_WHOLE_FLOAT.fullmatch, one)) and all(map(str.isdigit, other)):
-            message = f"names are text, so {quoted(one[0])} is not {quoted(one[0][:-2])}. "
-            origin.warn("floats", message + "If it should be, write both columns alike.")
 
 
 def find_header(rows: Sequence[TextRow], origin: Origin) -> int | None:

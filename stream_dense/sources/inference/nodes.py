@@ -11,8 +11,9 @@ from itertools import combinations
 from stream_dense.sources.inference import headers
 from stream_dense.sources.inference.guessing import guess_positions
 from stream_dense.sources.inference.headers import ColumnPair, TimeWord
-from stream_dense.sources.inference.profiles import Profile, is_one_to_one, shared
+from stream_dense.sources.inference.profiles import Profile, describes, is_one_to_one, shared
 from stream_dense.sources.inference.table import ENDS, Doubt, Positions, Table
+from stream_dense.sources.origin import Origin
 
 _TELLING_ROWS = 4
 CLEAR_OVERLAP = 0.3
@@ -37,17 +38,16 @@ def named_nodes(table: Table, given: Positions, bipartite: bool) -> Positions | 
     if len(choices) == 1:
         rivals = _rivals(table, pairs, free, bipartite)
         choices[:0] = (r for r in rivals if all(given.get(e, r[e]) == r[e] for e in ENDS))
-    choices = _likeliest_first(table, choices)
-    if len(choices) > 1:
+    if len(choices := _likeliest_first(table, choices)) > 1:
         raise Doubt.between(table, choices)
     return choices[0]
 
 
-def doubt_guessed_nodes(table: Table, found: Positions, bipartite: bool) -> Positions:
+def doubt_guessed_nodes(table: Table, found: Positions, origin: Origin) -> Positions:
     """With no header, the first columns stand only if no others look more like nodes."""
     guessed = ColumnPair(_WEAK_NAMES, found["source"], found["target"])
     free = [at for at in range(table.width) if at not in (found.get("time"), found.get("date"))]
-    if rivals := list(_rivals(table, [guessed], free, bipartite)):
+    if rivals := list(_rivals(table, [guessed], free, origin.bipartite)):
         raise Doubt.between(table, _likeliest_first(table, [*rivals, _positions(guessed)]))
     return {}
 
@@ -82,20 +82,11 @@ def _positions(pair: ColumnPair) -> Positions:
 
 def _completing(table: Table, given: Positions, free: Sequence[int]) -> list[ColumnPair]:
     """The pairs that agree with --fields. If it names one end, any pair can suggest the other."""
-    named = headers.pairs_named(table.header[: table.width])
-    pairs = [
+    return [
         ColumnPair(pair.doubt, given.get("source", pair.source), given.get("target", pair.target))
-        for pair in named
+        for pair in headers.pairs_named(table.header[: table.width])
         if all(getattr(pair, role) in free for role in ENDS if role not in given)
     ]
-    if not pairs and given.keys() & set(ENDS):
-        sources, targets = headers.halves(table.header[: table.width])
-        others = [at for at in (targets if "source" in given else sources) if at in free]
-        pairs = [
-            ColumnPair(_WEAK_NAMES, given.get("source", at), given.get("target", at))
-            for at in others
-        ]
-    return pairs
 
 
 def _may_be_nodes(table: Table, pair: ColumnPair) -> bool:
@@ -126,25 +117,18 @@ def _rivals(
         return
     named = {at for half in headers.halves(table.header[: table.width]) for at in half}
     is_hopeless = _is_label(source, target) and _is_label(target, source)
-    others = [
-        at for at in free if at not in best[1:3] and (is_hopeless or _may_hold_names(table, at))
-    ]
-    others = [at for at in others if len(columns[at].distinct) > 2]
+    others = [at for at in free if at not in best[1:3] and len(columns[at].distinct) > 2]
+    others = [at for at in others if is_hopeless or _may_hold_names(table, at)][:_MOST_RIVALS]
     for role, own, kept in (("source", source, target), ("target", target, source)):
-        for at in others[:_MOST_RIVALS]:
+        for at in others:
             if shared(columns[at], kept) >= CLEAR_OVERLAP or (at in named and _is_label(own, kept)):
                 yield _positions(best) | {role: at}
     if has_label or not any(table.header):
-        for one_at, other_at in combinations(others[:_MOST_RIVALS], 2):
+        for one_at, other_at in combinations(others, 2):
             one, other = columns[one_at], columns[other_at]
-            are_traits = not has_label and _describes(one, source) and _describes(other, target)
-            if shared(one, other) >= CLEAR_OVERLAP and not are_traits:
+            are_traits = describes(one.cells, source.cells) and describes(other.cells, target.cells)
+            if shared(one, other) >= CLEAR_OVERLAP and (has_label or not are_traits):
                 yield {"source": one_at, "target": other_at}
-
-
-def _describes(trait: Profile, names: Profile) -> bool:
-    """Each name has one value of it, as a person has one role."""
-    return len(set(zip(names.cells, trait.cells, strict=True))) == len(names.distinct)
 
 
 def _is_label(column: Profile, other_end: Profile) -> bool:
@@ -190,8 +174,8 @@ def unnamed_nodes(table: Table, found: Positions) -> Positions:
     known |= {role: claim[0] for role, claim in claims.items() if len(claim) == 1}
     missing = [role for role in ENDS if role not in known]
     left = [at for at in free if at not in known.values()]
-    if len(left) == len(missing) and all(len(claim) < 2 for claim in claims.values()):
-        return known | dict(zip(missing, left, strict=True))
+    if len(missing) in (0, len(left)) and all(len(claim) < 2 for claim in claims.values()):
+        return known | dict(zip(missing, left, strict=False))
     can_guess = table.width == 3 and table.columns[0].cells
     guessed = guess_positions(table.columns[:3], third_is_weight=False) if can_guess else None
     if guessed and (found | known).items() <= guessed.items():
@@ -206,8 +190,5 @@ def unnamed_nodes(table: Table, found: Positions) -> Positions:
 
 
 def unclaimed(table: Table, found: Positions) -> list[int]:
-    return [
-        at
-        for at in range(table.width)
-        if at not in found.values() and not headers.names_a_row_number(table.header[at])
-    ]
+    free = [at for at in range(table.width) if at not in found.values()]
+    return [at for at in free if not headers.names_a_row_number(table.header[at])]

@@ -2,59 +2,73 @@
 
 import re
 from collections.abc import Sequence
-from itertools import permutations
+from itertools import combinations
 
 from stream_dense.notation.text import quoted
 from stream_dense.rows.naming import SCOPES
-from stream_dense.sources.inference.nodes import CLEAR_OVERLAP, is_remark, likeliest_pairs
-from stream_dense.sources.inference.profiles import is_one_to_one, shared
+from stream_dense.sources.inference import nodes
+from stream_dense.sources.inference.profiles import describes, is_one_to_one, shared
 from stream_dense.sources.inference.table import ENDS, Positions, Table
 from stream_dense.sources.origin import Origin
 
-_MOST_COLUMNS = 30
+_MOST_OTHERS = 20
 _ISSUER = re.compile(r"ban[kcq]|branch|sort.?code|routing|institut|b(?:ic|lz|sb)\b|банк|[银銀]行")
 # What a party may have several of, and still be one.
 _TRAIT = re.compile(r"port|cell|tower|curr|ccy|balance|device", re.IGNORECASE)
 
 
-def other_things(table: Table, positions: Positions, origin: Origin) -> str | None:
+def review_parties(table: Table, positions: Positions, origin: Origin) -> None:
+    if origin.options.reads_members or origin.options.scopes:
+        return
+    # Objects may have a weight or a graph later on, which is no part of the advice.
+    found = {r: at for r, at in positions.items() if r in ENDS or not table.columns[at].is_empty}
+    if doubt := _other_things(table, found, origin) or _namesakes(table, found, origin):
+        origin.warn("parties", doubt)
+
+
+def _other_things(table: Table, positions: Positions, origin: Origin) -> str | None:
     """Ends that share no names may be one party twice, or a party and a remark."""
     ats = [positions[role] for role in ENDS]
     source, target = (table.columns[at] for at in ats)
-    if shared(source, target) >= CLEAR_OVERLAP:
+    if origin.is_told(*ENDS) or shared(source, target) >= nodes.CLEAR_OVERLAP:
         return None
     if is_one_to_one(source, target) and not origin.is_partial:
         cause = f"{' and '.join(map(table.shown, ats))} go one to one, as two names of a party do"
-    elif not origin.bipartite and (remarks := [at for at in ats if is_remark(table, at)]):
+    elif not origin.bipartite and (remarks := [at for at in ats if nodes.is_remark(table, at)]):
         cause = f"{table.shown(remarks[0])} is read as a party, but looks like a remark or a sum"
     else:
         return None
     rest = {role: at for role, at in positions.items() if role not in ENDS}
-    best = likeliest_pairs(table, rest)[0]
+    best = nodes.likeliest_pairs(table, rest)[0]
     if set(best.values()) == set(ats):
         return f"{cause}. Add a column for the other party, or confirm these with --fields."
     return f"{cause}. If so, give {table.option(rest | best, origin.has_column_order)}."
 
 
-def namesakes(table: Table, positions: Positions, is_chosen: bool, origin: Origin) -> str | None:
+def _namesakes(table: Table, positions: Positions, origin: Origin) -> str | None:
     """Two other columns, one for each end, may tell apart the parties that have one name."""
-    source, target = (table.columns[positions[role]].cells for role in ENDS)
-    free = [at for at in range(table.width) if at not in positions.values()]
-    free = [at for at in free if not _TRAIT.search(table.header[at])][:_MOST_COLUMNS]
-    for ats in permutations([at for at in free if "" not in table.columns[at].distinct], 2):
-        one, other = (table.columns[at] for at in ats)
-        if one.distinct.isdisjoint(other.distinct) or one.is_date or one.has_fractions:
+
+    def cells(ats: Sequence[int]) -> list[str]:
+        return table.columns[ats[0]].cells + table.columns[ats[1]].cells
+
+    ends = [positions[role] for role in ENDS]
+    names, rows = cells(ends), len(table.columns[0].cells)
+    loops = [row for row in range(rows) if names[row] == names[rows + row]]
+    others = [at for at in nodes.unclaimed(table, positions) if _may_tell_apart(table, at)]
+    for pair in combinations(sorted(others[:_MOST_OTHERS], reverse=ends[0] > ends[1]), 2):
+        one, other = (table.columns[at].distinct for at in pair)
+        orders = pair, pair[::-1]
+        if one.isdisjoint(other) or any(describes(cells(ats), names) for ats in orders):
             continue
-        parties = dict.fromkeys(zip(source + target, one.cells + other.cells, strict=True))
-        if len(parties) == len(one.distinct | other.distinct):
-            # They are finer names. A message's id and its parent's fit too, but never come twice.
-            have_repeats = max(len(one.distinct), len(other.distinct)) < len(source)
-            roles: Sequence[str] = ENDS if have_repeats and not is_chosen else ()
-        else:
-            roles = (*SCOPES.values(),) if _are_scopes(table, positions, ats) else ()
-        last = dict(parties.keys())
-        for name, value in (each for each in parties if roles and each[1] != last[each[0]]):
-            chosen = positions | dict(zip(roles, ats, strict=True))
+        finer = next((ats for ats in orders if describes(names, cells(ats))), None)
+        # A message's id and its parent's fit too, but a message's never comes twice.
+        if finer and (origin.is_told(*ENDS) or len(table.columns[finer[0]].distinct) == rows):
+            continue
+        if ats := finer or (pair if _are_scopes(table, pair, loops) else None):
+            parties = list(zip(names, cells(ats), strict=True))
+            last = dict(parties)
+            name, value = next(each for each in parties if each[1] != last[each[0]])
+            chosen = positions | dict(zip(ENDS if finer else SCOPES.values(), ats, strict=True))
             return (
                 f"{quoted(name)} is one node, but has both {quoted(value)} and "
                 f"{quoted(last[name])} in {' and '.join(map(table.shown, ats))}. If those are "
@@ -63,12 +77,15 @@ def namesakes(table: Table, positions: Positions, is_chosen: bool, origin: Origi
     return None
 
 
-def _are_scopes(table: Table, positions: Positions, ats: tuple[int, ...]) -> bool:
-    """Columns of banks, or like-named ones that differ wherever a name meets itself."""
-    words = [table.header[at].casefold() for at in ats]
-    is_twin = words[0][:3] == words[1][:3] or words[0][-3:] == words[1][-3:]
-    if (ats[0] < ats[1]) != (positions["source"] < positions["target"]):
-        return False
-    columns = (table.columns[at].cells for at in (positions["source"], positions["target"], *ats))
-    loops = [row[2] != row[3] for row in zip(*columns, strict=True) if row[0] == row[1]]
-    return all(map(_ISSUER.search, words)) or (is_twin and len(loops) > 1 and all(loops))
+def _may_tell_apart(table: Table, at: int) -> bool:
+    column, is_trait = table.columns[at], _TRAIT.search(table.header[at])
+    return not is_trait and all(column.cells) and not column.is_date and not column.has_fractions
+
+
+def _are_scopes(table: Table, pair: Sequence[int], loops: Sequence[int]) -> bool:
+    """Columns of banks, or like-named ones that differ in the rows where a name meets itself."""
+    one, other = (table.header[at].casefold() for at in pair)
+    if _ISSUER.search(one) or len(loops) < 2:
+        return _ISSUER.findall(one) == _ISSUER.findall(other) != []
+    differ = all(len({table.columns[at].cells[row] for at in pair}) > 1 for row in loops)
+    return differ and (one[:3] == other[:3] or one[-3:] == other[-3:])

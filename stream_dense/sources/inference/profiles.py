@@ -6,15 +6,10 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
+from operator import eq
 
 from stream_dense.notation.times import TIME_UNITS_NS, detect_time_unit
-from stream_dense.rows.dates import (
-    DIGIT_FORMS,
-    is_clock,
-    read_date,
-    spell_digits,
-    unwrapped,
-)
+from stream_dense.rows.dates import DIGIT_FORMS, is_clock, read_date, spell_digits, unwrapped
 from stream_dense.rows.scalars import number_from
 from stream_dense.sources.values import parts
 
@@ -177,6 +172,11 @@ class Profile:
             return False
         few = len(self.distinct) <= min(_FEW_VALUES, max(1, len(self.cells) // 3))
         return few or min(self.numbers) < 0 or any(number % 1 for number in self.numbers)
+
+
+def describes(traits: Sequence[str], names: Sequence[str]) -> bool:
+    """Each name has one trait, as a person has one role."""
+    return all(map(eq, map(dict[str, str]().setdefault, names, traits), traits))
 
 
 def is_one_to_one(one: Profile, other: Profile) -> bool:

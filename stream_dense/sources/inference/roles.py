@@ -121,11 +121,8 @@ def _by_header(table: Table, origin: Origin, may_be_tuples: bool) -> Positions:
         return found
     earlier = origin.earlier
     if earlier and tuple(earlier.header or ())[: table.width] == table.header[: table.width]:
-        named = {
-            role: table.header.index(n)
-            for role, (n, _) in earlier.folders.items()
-            if n in table.header
-        }
+        folders = {role: name for role, (name, _) in earlier.folders.items()}
+        named = {role: table.header.index(n) for role, n in folders.items() if n in table.header}
         return {role: at for role, at in earlier.positions.items() if at < table.width} | named
     raise _question(table, found, doubts, origin, origin.has_column_order)
 
@@ -184,9 +181,7 @@ def _by_values(table: Table, origin: Origin, third_is_weight: bool) -> Positions
     found, doubts = guess_positions(columns, third_is_weight), list[Doubt]()
     if guessed := found:
         found = guessed | _settled(lambda: times.doubt_guessed_time(table, guessed), doubts)
-        found |= _settled(
-            lambda: nodes.doubt_guessed_nodes(table, guessed, origin.bipartite), doubts
-        )
+        found |= _settled(lambda: nodes.doubt_guessed_nodes(table, guessed, origin), doubts)
         if not doubts:
             return found
     if origin.earlier and origin.earlier.width == len(columns):

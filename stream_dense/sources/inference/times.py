@@ -8,12 +8,7 @@ import re
 from collections.abc import Sequence
 
 from stream_dense.sources.inference import headers
-from stream_dense.sources.inference.candidates import (
-    DAY,
-    HOUR,
-    TimeCandidate,
-    joined_candidate,
-)
+from stream_dense.sources.inference.candidates import DAY, HOUR, TimeCandidate, candidate_of
 from stream_dense.sources.inference.finder import TimeFinder
 from stream_dense.sources.inference.headers import TimeWord
 from stream_dense.sources.inference.spellings import digit_form
@@ -103,14 +98,9 @@ def _against_a_counter(
     rivals = [r for r in rivals if not _is_mere_number(r) or counter.keeps_order_with(r)]
     if counter.rank[0] <= TimeWord.TIMESTAMP:
         # Under such a name, numbers are a time unless they run against a real one.
-        telling = [
-            r
-            for r in rivals
-            if r.rank[0] == TimeWord.DATE or (r.grain < DAY and r.rank[0] < TimeWord.UNKNOWN)
-        ]
-        return [], [
-            r for r in telling if not (counter.values.is_sorted or counter.keeps_order_with(r))
-        ]
+        named = [r for r in rivals if r.rank[0] < TimeWord.UNKNOWN and not counter.values.is_sorted]
+        telling = [r for r in named if r.rank[0] == TimeWord.DATE or r.grain < DAY]
+        return [], [r for r in telling if not counter.keeps_order_with(r)]
     if word.part == "day" or table.header[counter.positions["time"]].strip().lower() == "week":
         return [r for r in rivals if r.grain < DAY or counter.keeps_order_with(r)], list(rivals)
     return [], list(rivals)
@@ -120,21 +110,14 @@ def doubt_guessed_time(table: Table, found: Positions) -> Positions:
     """With no header, a day or a counter stands only if no other column has the finer time."""
     if "time" not in found or "date" in found:
         return {}
-    guessed, *others = (
-        TimeCandidate(
-            {"time": at}, (TimeWord.UNKNOWN,), table.columns[at], digit_form(table, at, False)
-        )
-        for at in (found["time"], *range(table.width))
+    epochs = [at for at in range(table.width) if at != found["time"] and table.columns[at].is_epoch]
+    guessed, *rivals = (
+        candidate_of(table, {"time": at}, digit_form(table, at, False), (TimeWord.UNKNOWN,))
+        for at in (found["time"], *epochs)
     )
-    rivals = [
-        each for each in others if each.values.is_epoch and each.positions != guessed.positions
-    ]
-    if rivals and (guessed.is_counter or guessed.grain >= DAY):
-        finer = [
-            r for r in rivals if r.grain < DAY and (guessed.contains(r) or not _is_mere_number(r))
-        ]
-        if finer:
-            raise _doubt(table, [*finer, guessed])
+    finer = [r for r in rivals if r.grain < DAY and (guessed.contains(r) or not _is_mere_number(r))]
+    if finer and (guessed.is_counter or guessed.grain >= DAY):
+        raise _doubt(table, [*finer, guessed])
     return {}
 
 
@@ -160,19 +143,11 @@ def choose_zone(
         return {}
     positions = {role: at for role, at in found.items() if role in parts.ROLES}
     stems = {*_OWN_STEMS, *(table.word(at).stem for at in positions.values())}
-    zones = [
-        at
-        for at in free
-        if table.word(at).is_zone and table.word(at).stem in stems and is_zone(table, at)
-    ]
+    named = [at for at in free if table.word(at).is_zone and table.word(at).stem in stems]
+    zones = [at for at in named if is_zone(table, at)]
     if not zones or any(table.word(at).is_utc for at in positions.values()):
         return {}
-    form = digit_form(table, dated, is_partial=False)
-    time = (
-        joined_candidate(table, positions, (), form)
-        if len(positions) > 1
-        else TimeCandidate(positions, (), table.columns[dated], form)
-    )
+    time = candidate_of(table, positions, digit_form(table, dated, is_partial=False))
     at = max(zones, key=lambda at: table.columns[at].is_zone)
     # --timezone overrules the column, but it is also what gives an abbreviation its meaning.
     is_overruled = has_timezone and not any(map(parts.is_abbreviation, table.columns[at].spread))

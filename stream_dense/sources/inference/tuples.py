@@ -75,12 +75,8 @@ def suit_tuples(table: Table, found: Positions, doubts: Sequence[Doubt]) -> bool
         return table.width == 4 and found.items() < order.items() and table.columns[3].is_numeric
     sources, targets = headers.halves(table.header)
     is_contradicted = (
-        0 in (*sources, *targets)
-        or 3 in (*sources, *targets)
+        not {0, 3}.isdisjoint([*sources, *targets])
         or any(is_temporal(table, at) for at in range(1, table.width))
+        or any(pair[1:3] != (1, 2) for pair in headers.pairs_named(table.header))
     )
-    return (
-        table.width in (3, 4)
-        and not is_contradicted
-        and not any(pair[1:3] != (1, 2) for pair in headers.pairs_named(table.header))
-    )
+    return table.width in (3, 4) and not is_contradicted

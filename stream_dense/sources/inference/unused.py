@@ -3,10 +3,10 @@
 import re
 from itertools import combinations
 
-from stream_dense.sources.inference.candidates import DAY, HOUR, has_no_clock
+from stream_dense.sources.inference.candidates import DAY, HOUR, candidate_of
 from stream_dense.sources.inference.headers import TimeWord, items_named
 from stream_dense.sources.inference.nodes import CLEAR_OVERLAP
-from stream_dense.sources.inference.parties import namesakes, other_things
+from stream_dense.sources.inference.parties import review_parties
 from stream_dense.sources.inference.profiles import Profile, shared
 from stream_dense.sources.inference.table import ENDS, Positions, Table
 from stream_dense.sources.inference.times import is_zone
@@ -23,29 +23,19 @@ def is_temporal(table: Table, at: int) -> bool:
         return column.is_date or column.is_clock or column.resembles_a_time
     if word.time == TimeWord.UNKNOWN:
         return column.is_epoch and (column.is_sorted or not table.header[at])
-    return not word.is_duration and word.time <= (
-        TimeWord.ANOTHER_TIME if column.is_epoch else TimeWord.SOME_TIME
-    )
+    weakest = TimeWord.ANOTHER_TIME if column.is_epoch else TimeWord.SOME_TIME
+    return not word.is_duration and word.time <= weakest
 
 
 def warn_of_unused(table: Table, positions: Positions, origin: Origin) -> None:
-    options = origin.options
-    is_chosen = bool(options.columns) or dict(options.fields).keys() >= set(ENDS)
-    if not options.reads_members and not options.scopes:
-        doubt = None if is_chosen else other_things(table, positions, origin)
-        if doubt := doubt or namesakes(table, positions, is_chosen, origin):
-            origin.warn("parties", doubt)
+    review_parties(table, positions, origin)
     if not any(table.header[: table.width]) and not origin.options.columns:
         # A number that was left over was taken for the weight, but could be anything.
-        weight, time = positions.get("weight"), positions.get("time")
-        if (
-            weight is not None
-            and time is not None
-            and (weight > time or not table.columns[weight].is_like_a_weight)
-        ):
-            positions = {role: at for role, at in positions.items() if role != "weight"}
+        if (weight := positions.get("weight")) and "time" in positions:
+            is_sure = weight < positions["time"] and table.columns[weight].is_like_a_weight
+            positions = {role: at for role, at in positions.items() if is_sure or at != weight}
         _warn_of_nodes(table, positions, origin)
-    elif not origin.options.columns and "target" not in dict(origin.options.fields):
+    elif not origin.is_told("target"):
         _warn_of_items(table, positions, origin)
     _warn_of_times(table, positions, origin)
 
@@ -55,11 +45,9 @@ def _warn_of_items(table: Table, positions: Positions, origin: Origin) -> None:
     items = items_named(table.header[: table.width])
     rivals = [at for at in items if at not in positions.values()]
     if rivals and positions["target"] in items:
-        origin.warn(
-            "unused nodes",
-            f"{table.shown(positions['target'])} was taken for the target, but "
-            f"{table.shown(rivals[0])} could be. --fields chooses.",
-        )
+        taken, rival = table.shown(positions["target"]), table.shown(rivals[0])
+        message = f"{taken} was taken for the target, but {rival} could be. --fields chooses."
+        origin.warn("unused nodes", message)
 
 
 def _warn_of_nodes(table: Table, positions: Positions, origin: Origin) -> None:
@@ -81,14 +69,11 @@ def _warn_of_nodes(table: Table, positions: Positions, origin: Origin) -> None:
         origin.warn("unused nodes", f"there is no header. {shown} {message}")
 
 
-def _is_half_of_day(column: Profile) -> bool:
+def _is_half_of_day(column: Profile, times: Profile) -> bool:
+    """AM and PM, beside times that have no afternoon."""
     cells = {cell.upper().replace(".", "") for cell in column.spread}
-    return "PM" in cells and cells <= {"AM", "PM"}
-
-
-def _lacks_afternoons(table: Table, time: int | None) -> bool:
-    cells = () if time is None else table.columns[time].spread
-    return bool(cells) and not any(re.search(r"(?:^|[ T])(?:1[3-9]|2\d):|[pP]", c) for c in cells)
+    afternoons = (re.search(r"(?:^|[ T])(?:1[3-9]|2\d):|[pP]", cell) for cell in times.spread)
+    return "PM" in cells and cells <= {"AM", "PM"} and not any(afternoons)
 
 
 def _is_numeric_clock(table: Table, at: int) -> bool:
@@ -105,20 +90,20 @@ def _is_numeric_clock(table: Table, at: int) -> bool:
 def _look_of(table: Table, at: int, time: int | None, is_day: bool, origin: Origin) -> str | None:
     """Whoever names the time has chosen among the times, but may have missed a clock or a zone."""
     column, word = table.columns[at], table.word(at)
-    is_chosen = origin.options.columns or "time" in dict(origin.options.fields)
     is_clock = column.is_clock or word.part == "hour"
-    if _is_half_of_day(column) and _lacks_afternoons(table, time):
+    if time is not None and _is_half_of_day(column, table.columns[time]):
         return "part of a clock"
     if is_day and not word.is_duration and (is_clock or _is_numeric_clock(table, at)):
         return "a clock"
-    if not is_chosen and is_temporal(table, at):
+    if not origin.is_told("time") and is_temporal(table, at):
         return "a clock" if is_clock else "a time"
     return "a zone" if is_zone(table, at) and not origin.options.has_timezone else None
 
 
 def _warn_of_times(table: Table, positions: Positions, origin: Origin) -> None:
-    time = positions.get("time")
-    is_day = time is not None and "date" not in positions and has_no_clock(table.columns[time])
+    time, is_day = positions.get("time"), False
+    if time is not None and "date" not in positions:
+        is_day = candidate_of(table, {"time": time}, table.columns[time].digit_form).grain >= DAY
     unused = [
         f"{table.shown(at)} looks like {look}"
         for at in range(table.width)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stream_dense.rows.arrow import Column, number_array, numbers_in
 from stream_dense.rows.blocks import spelled_bytes, taken
@@ -76,7 +77,4 @@ def _period_starts(column: Any, details: bytes) -> Any:
     except (ValueError, LookupError, TypeError):
         return [f"period {number}" for number in numbers.tolist()]
     times = number_array(starts.astype("M8[us]"))
-    if column.null_count:
-        pairs = zip(times.cast(pa.string()).to_pylist(), column.to_pylist(), strict=True)
-        return [None if number is None else time for time, number in pairs]
-    return times
+    return pc.if_else(column.is_valid(), times, pa.nulls(len(times), times.type))

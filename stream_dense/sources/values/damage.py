@@ -19,7 +19,12 @@ NULL_WORDS = frozenset(_NULL_WORDS.split())
 _FIRST_NAMES = 100
 
 _POWER_OF_TEN = re.compile(r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?", re.ASCII)
+_ROUNDED = (
+    "looks like an id that a spreadsheet or a float has rounded, so different nodes may have "
+    "merged. Export the ids again, as text."
+)
 _SPREADSHEET_DIGITS = 15
+_NARROW_FLOATS = {"float": np.float32, "halffloat": np.float16}
 _SUSPECT_STARTS, _SUSPECT_ENDS = (
     np.isin(np.arange(256), [ord(word[end]) for word in NULL_WORDS]) for end in (0, -1)
 )
@@ -30,26 +35,24 @@ def review_names(
 ) -> None:
     """`line_of` gives the first line that has a name."""
 
-    def warn(topic: str, name: str, message: str) -> None:
+    def warn(topic: str, name: str, message: str, noun: str = role) -> None:
         if topic not in origin.remarks.warnings:
-            origin.warn(topic, message.replace("{}", quoted(name)), line_of(name))
+            origin.warn(topic, f"the {noun} {quoted(name)} {message}", line_of(name))
 
     long_numbers = []
     for name in names:
         if name in NULL_WORDS:
-            message = f"the {role} {{}} is read as one node. If it stands for a missing value, "
-            warn("null name", name, message + "it joins rows that share nothing: remove them.")
-        elif name[:1] == " " or name[-1:] == " ":
-            message = "the name {} starts or ends with a space, which is kept as part of it. "
-            warn("blanks", name, message + "If that is a slip, correct it.")
-        elif name[:1].isdigit():
-            if name.isascii() and name.isdigit():
-                if _SPREADSHEET_DIGITS < len(name) < 40:
-                    long_numbers.append(name)
-            elif _POWER_OF_TEN.fullmatch(name):
-                warn("rounded", name, _rounded(role))
+            message = "is read as one node. If it stands for a missing value, it joins rows that "
+            warn("null name", name, message + "share nothing: remove them.")
+        elif " " in (name[:1], name[-1:]) and origin.options.naming.folded(name) == name:
+            message = "starts or ends with a space, which is kept as part of it. "
+            warn("blanks", name, message + "If that is a slip, give --names trim.", "name")
+        elif _SPREADSHEET_DIGITS < len(name) < 40 and name.isascii() and name.isdigit():
+            long_numbers.append(name)
+        elif _POWER_OF_TEN.fullmatch(name):
+            warn("rounded", name, _ROUNDED)
     if len(set(long_numbers)) > 2 and all(map(_may_be_rounded, long_numbers)):
-        warn("rounded", long_numbers[0], _rounded(role))
+        warn("rounded", long_numbers[0], _ROUNDED)
 
 
 def review_column(names: Column, role: str, lines: Sequence[int], origin: Origin) -> None:
@@ -78,18 +81,14 @@ def review_column(names: Column, role: str, lines: Sequence[int], origin: Origin
 
 def review_floats(column: Column, role: str, origin: Origin) -> None:
     """A float32 holds whole numbers only up to 2²⁴, so larger ids or times were rounded to fit."""
-    if isinstance(column, list):
-        if not isinstance(column[0], np.float32 | np.float16):
-            return
+    if isinstance(column, list) and isinstance(column[0], np.float32 | np.float16):
         numbers = np.array([each for each in column if type(each) is type(column[0])])
-    elif kind := {"float": np.float32, "halffloat": np.float16}.get(str(column.type)):
+    elif kind := _NARROW_FLOATS.get(str(getattr(column, "type", ""))):
         numbers = numbers_in(column.drop_null(), kind)
     else:
         return
-    large = numbers[
-        np.isfinite(numbers) & (abs(numbers) > 2 ** (np.finfo(numbers.dtype).nmant + 1))
-    ]
-    if len(large):
+    exact = 2 ** (np.finfo(numbers.dtype).nmant + 1)
+    if len(large := numbers[np.isfinite(numbers) & (abs(numbers) > exact)]):
         origin.warn(
             "rounded times" if role == "time" else "rounded",
             f"the {role} is a {numbers.dtype}, which rounds numbers as large as {int(large[0])}, "
@@ -103,10 +102,3 @@ def _may_be_rounded(digits: str) -> bool:
     number = int(digits)
     has_lost_bits = number > 2**56 and float(number) == number
     return has_lost_bits or not digits[_SPREADSHEET_DIGITS:].strip("0")
-
-
-def _rounded(role: str) -> str:
-    return (
-        f"the {role} {{}} looks like an id that a spreadsheet or a float has rounded, "
-        "so different nodes may have merged. Export the ids again, as text."
-    )

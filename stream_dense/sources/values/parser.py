@@ -230,15 +230,11 @@ class Parser(ValueReader):
             return times_us
         days, day_of_row = np.unique(times_us // DAY_US, return_inverse=True)
         epoch = datetime(1970, 1, 1)
-        before, after = (
-            np.array(
-                [
-                    (zone.utcoffset(epoch + timedelta(day)) or timedelta()) // _MICROSECOND
-                    for day in edge
-                ]
-            )
-            for edge in ((days - 1).tolist(), (days + 2).tolist())
-        )
+
+        def offset_us(day: int) -> int:
+            return (zone.utcoffset(epoch + timedelta(day)) or timedelta()) // _MICROSECOND
+
+        before, after = (np.array([*map(offset_us, (days + by).tolist())]) for by in (-1, 2))
         moved: Int64s = times_us - before[day_of_row]
         for row in np.flatnonzero((before != after)[day_of_row]).tolist():
             self.place = self.block.places[row]

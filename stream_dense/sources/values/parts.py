@@ -1,11 +1,16 @@
 """A time that is written in several columns: a date and a clock, a calendar's parts, a zone."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import tzinfo
 from functools import lru_cache
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stream_dense.rows.arrow import Column, Columns, text_array, text_bytes
+from stream_dense.rows.blocks import uniform, values_of
 from stream_dense.rows.dates import is_clock, spell_digits
 from stream_dense.sources.cells import CALENDAR_ROLES, Layout
 from stream_dense.sources.options import zone_named
@@ -25,10 +30,16 @@ def are_parted(roles: Collection[str]) -> bool:
     return "date" in roles or "year" in roles
 
 
-def need_no_respelling(clocks: Iterable[Any], layout: Layout) -> bool:
-    """Whether a space between date and clock is all that they need, going by the first clocks."""
-    has_digits = layout.digit_dates not in (None, "YYYYMMDD") or layout.clock_digits
-    return not has_digits and all(isinstance(clock, str) and is_clock(clock) for clock in clocks)
+def joined_column(columns: Columns, layout: Layout) -> Column:
+    """`joined`. Arrow does it where a space between date and clock is all that they need."""
+    if "date" in columns and layout.digit_dates in (None, "YYYYMMDD") and not layout.clock_digits:
+        texts = [uniform(columns[role]) for role in ("date", "time")]
+        are_text = all(each is not None and pa.types.is_string(each.type) for each in texts)
+        is_plain = are_text and all(map(is_clock, values_of(texts[1][:50])))
+        if is_plain and b":" not in text_bytes(texts[0])[0]:
+            return pc.binary_join_element_wise(*texts, text_array([" "])[0])
+    values = {role: values_of(columns[role]) for role in ROLES if role in columns}
+    return joined(values, layout.digit_dates, layout.clock_digits)
 
 
 def joined(

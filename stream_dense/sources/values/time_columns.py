@@ -1,4 +1,4 @@
-"""Arrow columns of dates, converted at once. Each function gives None where it cannot be sure."""
+"""An Arrow column of a spreadsheet's dates, converted at once, or None if that cannot be sure."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from stream_dense.kernels.arrays import Int64s
 from stream_dense.notation.times import SECOND_US
-from stream_dense.rows.arrow import numbers_in, text_array, text_bytes
+from stream_dense.rows.arrow import numbers_in, text_bytes
 
 # What spreadsheets write, such as 31.01.2024 15:04 or 1/31/2024 3:04:05 PM.
 _DAY_AND_CLOCK = (
@@ -41,11 +41,3 @@ def days_and_clocks(column: Any, midnight_us: Callable[[str, int], int | None]) 
     clocks_us = (hours * 3600 + minutes * 60 + seconds) * SECOND_US
     times_us: Int64s = np.array(midnights_us)[day_of_row] + clocks_us
     return times_us
-
-
-def joined_texts(dates: Any, clocks: Any) -> Any:
-    """`parts.joined`, for text columns whose dates have no clock of their own."""
-    are_text = all(each is not None and pa.types.is_string(each.type) for each in (dates, clocks))
-    if not are_text or b":" in text_bytes(dates)[0]:
-        return None
-    return pc.binary_join_element_wise(dates, clocks, text_array([" "])[0])
