@@ -9,6 +9,7 @@ from numbers import Integral, Real
 
 from stream_dense.errors import InputError
 from stream_dense.notation.text import is_missing, quoted
+from stream_dense.rows.amounts import amount_in
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -37,6 +38,20 @@ class Condition:
     @property
     def orders(self) -> bool:
         return self.comparison in _ORDERINGS
+
+    def __str__(self) -> str:
+        return f"{self.field}{self.comparison}{','.join(sorted(self.values))}"
+
+    def may_be_met_as_amount(self, value: object) -> bool:
+        """Whether it is text such as $1,200 that, by some decimal mark, equals or is in range."""
+        if type(value) is not str or not self.numbers or exact_number(value) is not None:
+            return False
+        test = self._compares if self.orders else self._equals
+        return value not in self.values and any(map(test, amount_in(value).readings.values()))
+
+    def may_hold(self, value: object) -> bool:
+        """As `holds`, before the log's decimal mark is known."""
+        return self.holds(value) or (self.comparison != "!=" and self.may_be_met_as_amount(value))
 
     def holds(self, value: object) -> bool:
         """Whether a value meets the condition. None is empty text.

@@ -24,11 +24,13 @@ from stream_dense.rows.columns import INPUT_COLUMNS
 from stream_dense.rows.filters import Condition, exact_number, where_role
 from stream_dense.rows.interactions import DEFAULT_GRAPH, NO_NAME, number_names
 from stream_dense.rows.naming import Naming
-from stream_dense.rows.scalars import BadValueError
+from stream_dense.rows.scalars import BadValueError, text_of
 from stream_dense.rows.values import ValueReader
 
 # Lists multiply a block's rows, so they are spread this many interactions at a time.
 _SPREAD_ROWS = 200_000
+# How many of the values that a condition leaves out are shown, if no row is left.
+_EXAMPLES = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,18 +159,25 @@ def _meets(
     has_values = any(value is not None for value in values)
     reader.note_field(condition, has_values, block.places[min(rows)] if rows else None)
     doubts_points = reader.doubts_points("weight")
-    for code, row in zip(used.tolist(), rows, strict=True) if condition.orders else ():
+    written = list(values)
+    for code, row in zip(used.tolist(), rows, strict=True) if condition.numbers else ():
         value = values[code]
-        is_text = type(value) is str and value.strip()
-        is_spelled = is_text and (doubts_points or exact_number(value) is None)
-        if is_spelled or type(value) in (dict, bytes):
-            # Text is read as a weight would be, with its thousands and its decimal mark.
+        if condition.orders:
+            is_text = type(value) is str and value.strip()
+            is_spelled = is_text and (doubts_points or exact_number(value) is None)
+            is_read = is_spelled or type(value) in (dict, bytes)
+        else:
+            is_read = condition.may_be_met_as_amount(value)
+        if is_read:
+            # Text is read as a weight would be, with its currency and its decimal mark.
             reader.place, values[code] = block.places[row], None
             with suppress(BadValueError):
                 values[code] = reader.number(value, "weight")
             if values[code] is None:
                 reader.note_not_a_number(condition, value)
     holds = np.fromiter(map(condition.holds, values), np.bool_, len(values))
+    if len(unmet := used[~holds[used]][:_EXAMPLES]):
+        reader.note_unmet(condition, [text_of(written[code]) for code in unmet])
     if condition.comparison == "!=":
         reader.note_excluded(condition, compress(values, ~holds))
     meets: Bools = holds[codes]

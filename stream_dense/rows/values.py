@@ -5,8 +5,7 @@ changes how another is read. The parser of files extends that with a whole log's
 """
 
 import math
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stream_dense.kernels.arrays import Floats, Int64s
-from stream_dense.notation.text import is_missing
+from stream_dense.notation.text import is_missing, quoted
 from stream_dense.notation.times import (
     DAY_US,
     MAX_TIME_US,
@@ -23,6 +22,7 @@ from stream_dense.notation.times import (
     detect_time_unit,
 )
 from stream_dense.rows import lists, scalars
+from stream_dense.rows.amounts import Amount, amount_in, readings_of
 from stream_dense.rows.arrow import Column, cast_to_first, numbers_in, text_array, text_bytes
 from stream_dense.rows.blocks import Block, uniform, values_of
 from stream_dense.rows.epochs import OTHER_EPOCHS
@@ -35,15 +35,6 @@ Value = TypeVar("Value")
 
 # From about the year 2572 on, an epoch number may be a date in digits, such as 20240131150405.
 _DIGIT_DATES_US = 1.9e16
-# Thousands set off by mark 0 or a space, then decimals after mark 1.
-_GROUPED = (
-    r"[+-]?(?:[1-9]\d{{0,2}}(?:[{0} '’\xa0\u202f]\d{{3}})+|\d*)"
-    r"(?:[{1}]\d*)?(?:[eE][+-]?\d+)?"
-)
-_MARKS = {
-    "point": (re.compile(_GROUPED.format(",", ".")), str.maketrans("", "", ", '’\xa0\u202f")),
-    "comma": (re.compile(_GROUPED.format(".", ",")), str.maketrans(",", ".", ". '’\xa0\u202f")),
-}
 
 
 class ValueReader:
@@ -70,6 +61,9 @@ class ValueReader:
 
     def note_excluded(self, condition: Condition, values: Iterable[object]) -> None:
         """Learn which of a block's values a condition with `!=` leaves out."""
+
+    def note_unmet(self, condition: Condition, examples: list[str]) -> None:
+        """Learn a few of the values that a condition leaves out."""
 
     def note_not_a_number(self, condition: Condition, value: object) -> None:
         """Learn that the row at `place` is left out, because this value cannot be compared."""
@@ -185,21 +179,22 @@ class ValueReader:
         return scalars.weight_from(value if number is None else number)
 
     def number(self, value: object, role: str) -> int | float | None:
-        """Read a number, which as text may have grouped thousands and either decimal mark."""
+        """Read a number. Text may have either decimal mark, and a weight may have a currency."""
         if not isinstance(value, str) or value.isdigit():
             return scalars.number_from(value)
-        text = value.strip().replace("−", "-")
-        readings = {
-            name: number
-            for name, (pattern, plain) in _MARKS.items()
-            if pattern.fullmatch(text)
-            and (number := scalars.number_from(text.translate(plain))) is not None
-        }
-        return self.choose_number(text, readings, role) if readings else None
+        amount = Amount(readings_of(value))
+        if not amount.readings and role == "weight":
+            amount = amount_in(value)
+        return self.choose_number(value.strip(), amount, role) if amount.readings else None
 
-    def choose_number(self, text: str, readings: Mapping[str, Value], role: str) -> Value:
-        """Choose by the decimal mark. Text that fits both, such as 1,234, is read with a point."""
-        return next(iter(readings.values()))
+    def choose_number(self, text: str, amount: Amount, role: str) -> int | float:
+        """Choose by the decimal mark. A bare number that fits both, as 1,234 does, has a point."""
+        if amount.currency and len(set(amount.readings.values())) > 1:
+            raise BadValueError(
+                f"the mark could set off decimals or thousands in {quoted(text)}. "
+                "Write its cents too, or give a plain number."
+            )
+        return next(iter(amount.readings.values()))
 
     def doubts_points(self, role: str) -> bool:
         """Whether 1.234 could be a thousand and more."""

@@ -21,7 +21,7 @@ class Remarks:
 
     `omitted` counts the rows that were left out on purpose, by the cause.
     `fields_seen` has the fields of `--where` that some row has, and `excluded` the fields and
-    values of its `!=` that some row has.
+    values of its `!=` that some row has. `unmet` has examples of what each condition leaves out.
     """
 
     warnings: dict[str, str] = field(default_factory=dict)
@@ -30,6 +30,7 @@ class Remarks:
     omitted: Counter[str] = field(default_factory=Counter)
     fields_seen: set[str] = field(default_factory=set)
     excluded: set[tuple[str, str]] = field(default_factory=set)
+    unmet: dict[str, list[str]] = field(default_factory=dict)
 
     def left_out(self, options: ReadOptions) -> str:
         """As in "3 rows by --where". Empty if none were."""
@@ -46,9 +47,13 @@ class Remarks:
         unseen = [each.field for each in options.where if each.field not in self.fields_seen]
         absent = f"No row has {quoted(unseen[0])}, which --where names. " if unseen else ""
         if not has_rows and not options.may_be_empty and (left_out := self.left_out(options)):
+            unmet = "".join(
+                f"{quoted(condition)} leaves out values such as {', '.join(map(quoted, values))}. "
+                for condition, values in self.unmet.items()
+            )
             raise InputError(
                 f"{subject}: no interaction is left, after leaving out {left_out}. "
-                f"{absent}Check the options against the log."
+                f"{absent or unmet}Check the options against the log."
             )
         if absent:
             self.warnings["unseen field"] = f"{subject}: n{absent[1:]}Check its spelling."

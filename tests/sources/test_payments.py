@@ -67,3 +67,11 @@ def test_several_currencies_are_warned_of_until_they_are_kept_apart(tmp_path, na
     assert amount_in(path, where=f"{name}={one}") == 1000
     records = stream_dense.replay(path, find="flows", fields=f"graph={name}")
     assert {each.graph: len(each.flows) for each in records} == {one: 1, other: 0}
+
+
+@pytest.mark.filterwarnings("error")
+def test_amounts_may_have_a_currency_and_several_are_warned_of(tmp_path):
+    header, rows = "time,source,target,amount", [(*r[:3], f'"${r[3]:,.2f}"') for r in LOOP]
+    assert amount_in(written(tmp_path, header, rows)) == 1000
+    with pytest.warns(match="'amount' .* shows several currencies"):
+        amount_in(written(tmp_path, header, [*rows, (180, "a", "d", "7 €")]))

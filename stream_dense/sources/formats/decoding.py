@@ -142,14 +142,11 @@ def _encoding_of(start: bytes, given: str | None) -> str | None:
     if given in ("utf-16", "utf-32") or (not given and _is_binary(start.decode("latin-1"))):
         # A sample that ends inside a pair of surrogates would fit no encoding.
         sample = start if given == "utf-32" else start[: (start.rfind(0) | 1) + 1]
-        return _detected(sample, *(f"{given or 'utf-16'}-{order}" for order in ("le", "be")))
+        orders = [f"{given or 'utf-16'}-{order}" for order in ("le", "be")]
+        # Its threshold of mess is made for prose, and would refuse lists of names or of prices.
+        match = from_bytes(sample, threshold=math.inf, cp_isolation=orders).best()
+        return codecs.lookup(match.encoding).name if match else None
     return given
-
-
-def _detected(sample: bytes, *encodings: str) -> str | None:
-    # Its threshold of mess is made for prose, and would refuse lists of names or of prices.
-    match = from_bytes(sample, threshold=math.inf, cp_isolation=list(encodings)).best()
-    return codecs.lookup(match.encoding).name if match else None
 
 
 def _is_binary(text: str) -> bool:

@@ -42,20 +42,17 @@ def is_wrapper(value: Any, origin: Origin, is_alone: bool = False) -> bool:
     """Whether an object holds rows, rather than being one. `is_alone`: the file has no other."""
     if type(value) is not dict:
         return False
-    if any(map(_is_header, map(value.get, _HEADER_KEYS))) and any(
-        map(_holds_arrays, value.values())
-    ):
+    if _header_in(value) and any(map(_holds_arrays, value.values())):
         return True
-    arrays = list(_arrays_in(value))
-    if not arrays:
+    if not (arrays := list(_arrays_in(value))):
         return False
     own = {key: inner for key, inner in value.items() if not isinstance(inner, list)}
-    names = tuple(key_paths(own))
+    is_timed = bool(headers.columns_named("time", tuple(key_paths(own))))
+    holds_rows = any(is_row(array[0], origin) for array in arrays)
+    # A search's result may repeat its own `from` and `to`.
     if is_row(own, origin):
-        # A search's result may repeat its own `from` and `to`.
-        is_timed = not is_alone and headers.columns_named("time", names)
-        return not is_timed and any(is_row(a[0], origin) for a in arrays)
-    return not headers.columns_named("time", names) or any(is_row(a[0], origin) for a in arrays)
+        return holds_rows and (is_alone or not is_timed)
+    return holds_rows or not is_timed
 
 
 def _is_by_column(document: dict[str, Any]) -> bool:
@@ -68,6 +65,10 @@ def _is_by_column(document: dict[str, Any]) -> bool:
 
 def _is_header(value: Any) -> bool:
     return type(value) is list and len(value) > 1 and all(type(name) is str for name in value)
+
+
+def _header_in(document: dict[str, Any]) -> list[str]:
+    return next((document[key] for key in _HEADER_KEYS if _is_header(document.get(key))), [])
 
 
 def _holds_arrays(value: Any) -> bool:
@@ -129,10 +130,7 @@ class JsonDocument:
             )
         is_alone = depth == 0 and self._has_ended and not self._buffer[end:].strip()
         if is_alone and type(value) is dict:
-            # The header may come after the rows.
-            self._header = next(
-                (value[key] for key in _HEADER_KEYS if _is_header(value.get(key))), []
-            )
+            self._header = _header_in(value)  # It may come after the rows.
             if _is_by_column(value):
                 raise self._origin.error(
                     "the JSON holds columns, not rows. Export it as an array of objects, as "

@@ -28,9 +28,7 @@ def layout_of_objects(rows: Sequence[Mapping[str, Any]], origin: Origin) -> Layo
     if not (where := origin.options.where):
         return _layout_of_kept(rows, origin)
     # Other kinds of event have other keys, and any of them may lack a key that --where names.
-    kept = [
-        row for row in rows if all(each.holds(plain(value_at(row, each.field))) for each in where)
-    ]
+    kept = [row for row in rows if all(c.may_hold(plain(value_at(row, c.field))) for c in where)]
     unfiltered = replace(origin, options=replace(origin.options, where=()))
     layout = _layout_of_kept(kept, unfiltered) if kept else _stand_in(origin)
     header = list(layout.header or ())

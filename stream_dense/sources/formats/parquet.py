@@ -11,12 +11,7 @@ from stream_dense.notation.text import printable, quoted
 from stream_dense.rows.arrow import Column, texts_of
 from stream_dense.sources.cells import Cells
 from stream_dense.sources.formats.files import Allowance
-from stream_dense.sources.inference.profiles import (
-    SAMPLE_ROWS,
-    TYPED_ROWS,
-    Profile,
-    sample_positions,
-)
+from stream_dense.sources.inference import profiles
 from stream_dense.sources.inference.roles import layout_of
 from stream_dense.sources.origin import Origin
 from stream_dense.sources.values.arrow_types import flattened, originals_in, plain
@@ -30,19 +25,18 @@ def read_parquet(stream: Any, origin: Origin, allowance: Allowance) -> Iterator[
         file = pyarrow.parquet.ParquetFile(stream, page_checksum_verification=True)
         groups = range(file.num_row_groups)
         allowance.spend(sum(file.metadata.row_group(group).total_byte_size for group in groups))
-        head = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+        head = next(file.iter_batches(profiles.SAMPLE_ROWS, use_threads=False), None)
         if not head:
             return
         head.validate(full=True)
-        sampled = sample_positions(len(head), TYPED_ROWS)
+        sampled = profiles.sample_positions(len(head), profiles.TYPED_ROWS)
         tops, header, samples = zip(*_columns(head), strict=True)
-        profiles = [Profile(list(map(texts_of(each).__getitem__, sampled))) for each in samples]
-        layout, first_row = layout_of(header, profiles, origin), 1
+        found = [profiles.Profile([each[at] for at in sampled]) for each in map(texts_of, samples)]
+        layout, first_row = layout_of(header, found, origin), 1
         wanted = list(dict.fromkeys(tops[at] for at in layout.positions.values()))
-        for name in (
-            header[at] for at in layout.positions.values() if header.count(header[at]) > 1
-        ):
-            raise origin.error(f"several columns are called {quoted(name)}. Rename one.")
+        for name in map(header.__getitem__, layout.positions.values()):
+            if header.count(name) > 1:
+                raise origin.error(f"several columns are called {quoted(name)}. Rename one.")
         read = None if origin.search else wanted
         for batch in file.iter_batches(BATCH_ROWS, columns=read, use_threads=False):
             batch.validate(full=True)

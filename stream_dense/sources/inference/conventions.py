@@ -1,7 +1,9 @@
 """Ways of writing that no single value reveals: the order of a date, and the decimal mark."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import combinations
 from typing import TypeVar
 
@@ -68,10 +70,10 @@ class Conventions:
             "--date-order", "day, month or year could be swapped", DATE_ORDERS, options.date_order
         )
         doubt = "the mark could set off decimals or thousands"
-        self.decimals = {
-            role: Convention("--decimal", doubt, DECIMAL_MARKS, options.decimal)
-            for role in ("time", "weight")
-        }
+        # The times have a mark of their own, as do the weights, and the amounts in each currency.
+        self.decimals = defaultdict[str, Convention](
+            partial(Convention, "--decimal", doubt, DECIMAL_MARKS, options.decimal)
+        )
 
     def check_settled(self) -> None:
         for convention in (self.dates, *self.decimals.values()):

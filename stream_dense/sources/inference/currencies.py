@@ -4,6 +4,7 @@ import re
 import shlex
 
 from stream_dense.notation.text import printable
+from stream_dense.rows.amounts import amount_in
 from stream_dense.sources.inference.table import Positions, Table
 from stream_dense.sources.origin import Origin
 
@@ -15,21 +16,20 @@ _CODES = frozenset(["USD", "EUR", "GBP", "JPY", "CNY", "CHF", "INR", "BTC", "ETH
 
 
 def warn_of_currencies(table: Table, positions: Positions, origin: Origin) -> None:
-    """A column is known by its name, or by two well-known codes among its values."""
+    """They are beside the amounts, or in a column known by its name or by two codes in it."""
     filtered = {condition.field for condition in origin.options.where}
     for at, column in enumerate(table.columns):
         name, values = table.header[at].strip(), {cell.upper() for cell in column.distinct if cell}
-        if at in positions.values() or name in filtered or len(values) < 2:
+        remedy = f"--fields {shlex.quote(printable(f'graph={name}'))}, or keep one with --where"
+        if at == positions.get("weight") and "graph" not in positions and filtered <= {name}:
+            values = {amount_in(cell).currency for cell in column.distinct} - {""}
+            remedy = "a column of currencies, and --fields graph=NAME"
+        elif at in positions.values() or name in filtered:
             continue
-        if (
-            _NAME.fullmatch(re.sub(r"[\W_]+", "", name[:100].casefold()))
-            or len(values & _CODES) > 1
-        ):
-            remedy = "graph in its place in --columns"
-            if name:
-                remedy = (
-                    f"--fields {shlex.quote(printable(f'graph={name}'))}, or keep one with --where"
-                )
+        elif not _NAME.fullmatch(re.sub(r"[\W_]+", "", name[:100].casefold())):
+            values &= _CODES
+            remedy = remedy if name else "graph in its place in --columns"
+        if len(values) > 1:
             origin.warn(
                 "currencies",
                 f"{table.shown(at)} shows several currencies or tokens, and flows compares their "

@@ -193,17 +193,13 @@ def word_of(name: str) -> Word:
     )
 
 
-def _matching(plain_names: Sequence[str], pattern: str) -> list[int]:
-    matches = re.compile(pattern).fullmatch
-    return [at for at, name in enumerate(plain_names) if matches(name)]
-
-
 @lru_cache(maxsize=256)
 def columns_named(role: str, header: tuple[str, ...]) -> list[int]:
     """The columns with the best claim to be the weight, the graph or, by name alone, the time."""
     names = list(map(_plain, header))
     patterns = _TIME_NAMES if role == "time" else _RANKED[role]
-    return next(filter(None, (_matching(names, pattern) for pattern in patterns)), [])
+    found = ([at for at, name in enumerate(names) if re.fullmatch(p, name)] for p in patterns)
+    return next(filter(None, found), [])
 
 
 def _ends(names: Sequence[str], stems: str, generic: str = _GENERIC) -> dict[int, str]:
@@ -295,9 +291,7 @@ def positions_of(fields: Mapping[str, str], header: Sequence[str]) -> dict[str, 
     positions, header = {}, list(map(one_line, header))
     for role, name in zip(fields, map(one_line, fields.values()), strict=True):
         found = [at for at, word in enumerate(header) if word == name]
-        found = found or [
-            at for at, word in enumerate(header) if word.casefold() == name.casefold()
-        ]
+        found = found or [at for at, w in enumerate(header) if w.casefold() == name.casefold()]
         if len(found) != 1:
             raise InputError(
                 f"{'several columns are' if found else 'no column is'} called {quoted(name)}. "

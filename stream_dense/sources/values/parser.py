@@ -11,13 +11,14 @@ from stream_dense.kernels.arrays import Int64s
 from stream_dense.notation.text import is_missing, quoted
 from stream_dense.notation.times import DAY_US, Time, detect_time_unit, to_us
 from stream_dense.rows import scalars
+from stream_dense.rows.amounts import Amount
 from stream_dense.rows.arrow import Column
 from stream_dense.rows.blocks import values_of
 from stream_dense.rows.dates import spell_digits, unwrapped
 from stream_dense.rows.filters import Condition
 from stream_dense.rows.naming import Naming
 from stream_dense.rows.scalars import BadValueError
-from stream_dense.rows.values import Value, ValueReader
+from stream_dense.rows.values import ValueReader
 from stream_dense.sources.cells import Layout
 from stream_dense.sources.inference.conventions import Conventions
 from stream_dense.sources.origin import Origin
@@ -60,6 +61,9 @@ class Parser(ValueReader):
     def note_excluded(self, condition: Condition, values: Iterable[object]) -> None:
         named = (each for value in values for each in condition.values_in(value))
         self.origin.remarks.excluded.update((condition.field, each) for each in named)
+
+    def note_unmet(self, condition: Condition, examples: list[str]) -> None:
+        self.origin.remarks.unmet.setdefault(str(condition), examples)
 
     def note_not_a_number(self, condition: Condition, value: object) -> None:
         message = (
@@ -181,11 +185,12 @@ class Parser(ValueReader):
     def _pick_date(self, text: str, readings: Mapping[str, datetime]) -> datetime:
         return self._conventions.dates.pick(text, readings, self._where)
 
-    def choose_number(self, text: str, readings: Mapping[str, Value], role: str) -> Value:
-        """Where a point could be a decimal mark, it is one unless other values use a comma."""
-        if "." in text and "point" in readings and not self.doubts_points(role):
+    def choose_number(self, text: str, amount: Amount, role: str) -> int | float:
+        """In a bare number, a point is a decimal mark if it can be, unless others use a comma."""
+        readings, currency = amount
+        if "." in text and "point" in readings and not currency and not self.doubts_points(role):
             readings = {"point": readings["point"]}
-        return self._conventions.decimals[role].pick(text, readings, self._where)
+        return self._conventions.decimals[currency or role].pick(text, readings, self._where)
 
     def doubts_points(self, role: str) -> bool:
         """Whether 1.234 could be a thousand and more, as it can where semicolons separate."""
