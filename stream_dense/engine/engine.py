@@ -81,7 +81,8 @@ class Engine:
         self._watermarks_us: dict[str, int] = {}
         self._open: dict[str, _OpenGraph] = {}
         self.jobs = jobs or Jobs(settings.jobs)
-        self._context = Context(settings, refusing, self.jobs, keeps_up, claim)
+        recorded = {kind: settings.for_record(kind) for kind in analyses}
+        self._context = Context(settings, refusing, self.jobs, keeps_up, claim, recorded)
         # Overlapping windows share their rows, which are far smaller than each one's analyses.
         overlap = settings.hop_us != settings.window_us
         self._holds_back = overlap and not settings.emit_every_us and not keeps_up

@@ -22,7 +22,7 @@ from stream_dense.notation.times import Time, format_time
 from stream_dense.records import SCHEMA_VERSION, Header, Span
 from stream_dense.records.base import with_id
 from stream_dense.rows.interactions import Interactions
-from stream_dense.settings import Settings
+from stream_dense.settings import Settings, SettingValue
 
 # Recomputing for a provisional record is paid for in rows. Each record earns this many and this
 # share of the window, which is about half of what the record itself costs.
@@ -55,13 +55,17 @@ class Provisional(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Context:
-    """What the windows of one engine share. `Engine` explains the fields."""
+    """What the windows of one engine share. `Engine` explains the fields.
+
+    `recorded` has the settings that a record of each kind states.
+    """
 
     settings: Settings
     refusing: type[Exception]
     jobs: Jobs
     keeps_up: bool
     claim: Claim
+    recorded: Mapping[str, Mapping[str, SettingValue]]
 
 
 class Window:
@@ -347,7 +351,7 @@ class Window:
             as_of=Time.from_us(as_of_us),
             final=final,
             interactions=len(self.log),
-            settings=self._settings.for_record(kind),
+            settings=dict(self._context.recorded[kind]),
         )
         claim, jobs = self._context.claim, self._context.jobs
         return cast(Record, self.analyses[kind].report_within(header, claim, jobs.each))

@@ -30,10 +30,6 @@ class Effort:
         self._left = edges
 
     @classmethod
-    def for_bounds(cls, edges: int) -> "Effort":
-        return cls(BOUND_EXTRA + min(BOUND_PASSES * edges, BOUND_CAP) + BOUND_LINEAR_PASSES * edges)
-
-    @classmethod
     def for_choice(cls, history: GraphHistory) -> "Effort":
         return cls(CHOICE_PASSES * history.edge_count + CHOICE_EXTRA)
 
@@ -42,6 +38,10 @@ class Effort:
         allowed = self._left > 0
         self._left -= passes * (edges + PASS_OVERHEAD)
         return allowed
+
+
+def bound_edges(edges: int) -> int:
+    return BOUND_EXTRA + min(BOUND_PASSES * edges, BOUND_CAP) + BOUND_LINEAR_PASSES * edges
 
 
 def search_steps(edges: int) -> int:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from stream_dense.analyses.bff.history import GraphHistory
+from stream_dense.analyses.bff.history import GraphHistory, flags_among
 from stream_dense.analyses.bff.objectives import NOBODY, ValuedGroup, best_of, profile_of
 from stream_dense.analyses.bff.options import BffOptions
 from stream_dense.analyses.bff.papers.greedy import dcs_peeling, greedy_peeling
@@ -16,7 +16,9 @@ from stream_dense.analyses.bff.search.bounds import choice_bound, pruned
 from stream_dense.analyses.bff.search.choosing import choose, choose_automatically
 from stream_dense.analyses.bff.search.solving import Solver
 from stream_dense.errors import LimitError
-from stream_dense.graph.components import component_labels
+from stream_dense.graph.components import join, number_sets, singletons
+from stream_dense.kernels.arrays import Int32s
+from stream_dense.kernels.jit import kernel
 
 #: A named on-off method is refused if it would visit more edges than this.
 MAX_METHOD_EDGES = 1_000_000_000
@@ -86,11 +88,26 @@ def _in_one_piece(history: GraphHistory, objective: str, choice: Choice) -> Choi
     if len(choice.nodes) < 2 * math.floor(choice.value) + 2:
         return choice
     inside = history.during(choice.snapshots)
-    members = inside.flags_of(choice.nodes)
-    edges = members[inside.sources] & members[inside.targets]
-    pieces = component_labels(inside.node_count, inside.sources[edges], inside.targets[edges])
-    nodes = inside.nodes[pieces == np.bincount(pieces).argmax()]
+    nodes = _largest_piece(inside.nodes, inside.sources, inside.targets, choice.nodes)
     if len(nodes) == len(choice.nodes):
         return choice
     value = profile_of(history, objective, nodes).value(objective, choice.snapshots)
     return Choice(nodes, value, choice.snapshots) if value >= choice.value else choice
+
+
+@kernel
+def _largest_piece(nodes: Int32s, sources: Int32s, targets: Int32s, group: Int32s) -> Int32s:
+    members, parents = flags_among(nodes, group), singletons(len(nodes))
+    for edge in range(len(sources)):
+        if members[sources[edge]] & members[targets[edge]]:
+            join(parents, sources[edge], targets[edge])
+    sizes, largest = np.zeros(number_sets(parents), np.int32), 0
+    for piece in parents:
+        sizes[piece] += 1
+    for piece in range(len(sizes)):
+        largest = piece if sizes[piece] > sizes[largest] else largest
+    found, count = np.empty(sizes[largest], np.int32), 0
+    for node in range(len(nodes)):
+        if parents[node] == largest:
+            found[count], count = nodes[node], count + 1
+    return found

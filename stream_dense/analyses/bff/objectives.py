@@ -14,6 +14,9 @@ from stream_dense.analyses.bff.history import GraphHistory, HistoryLayout, flags
 from stream_dense.kernels.arrays import Int32s, Int64s
 from stream_dense.kernels.jit import hot, kernel
 
+#: A fraction in a kernel: its numerator and denominator.
+Ratio = tuple[int, int]
+
 
 class ValuedGroup(NamedTuple):
     """A group, as numbers of the window's log, and its value."""
@@ -65,7 +68,7 @@ class DegreeProfile(NamedTuple):
 
 def profile_of(history: GraphHistory, objective: str, group: Int32s) -> DegreeProfile:
     by_least = needs_every_member(objective)
-    totals = _count_degrees(history.layout, history.nodes, group, by_least)
+    totals = count_degrees(history.layout, history.nodes, group, by_least)
     return DegreeProfile(totals, 1 if by_least else len(group) or 1)
 
 
@@ -74,7 +77,7 @@ def valued(history: GraphHistory, objective: str, group: Int32s) -> ValuedGroup:
 
 
 @kernel
-def _count_degrees(layout: HistoryLayout, nodes: Int32s, group: Int32s, by_least: bool) -> Int64s:
+def count_degrees(layout: HistoryLayout, nodes: Int32s, group: Int32s, by_least: bool) -> Int64s:
     """The least or else the sum of the members' degrees, in each snapshot."""
     count, members, size = layout.snapshot_count, flags_among(nodes, group), len(group)
     sums, least = np.zeros(count, np.int64), np.zeros(count, np.int64)

@@ -5,14 +5,16 @@ has no part in any dense group, though. Running the same algorithm on the rest, 
 tolerance, costs little and moves all the cuts at once.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from stream_dense.analyses.episodes.online.algorithm import OnlineEpisodes
 from stream_dense.analyses.episodes.repeats import Repeats
 from stream_dense.analyses.episodes.solving import Rows, Solution, peeled
-from stream_dense.kernels.arrays import Bools, Int64s
+from stream_dense.kernels.arrays import Bools, Floats, Int64s
+from stream_dense.kernels.jit import kernel
 
 # The second pass may cost this share of the first one's work, and this many search steps more.
 _SHARE_OF_WORK, _FREE_WORK = 0.3, 3_000_000
@@ -46,8 +48,7 @@ def refined_cuts(
         return None
 
     least_density = _RIVAL_SHARE_OF_WEAKEST * min(episode.density for episode in episodes)
-    for begin, end in _trial_intervals(cuts):
-        involved[peeled(rows, begin, end, least_density)] = True
+    _flag_rivals(rows, _trial_intervals(cuts), least_density, involved)
     with_rivals = _rows_among(rows, involved)
     if _affordable_tightness(len(with_rivals) / len(times_us), work) <= _LOOSEST:
         kept = with_rivals
@@ -73,8 +74,19 @@ def _affordable_tightness(share_kept: float, work: int) -> float:
     return max(_TIGHTEST, float((share_kept * work / allowed) ** (2 / 3)))
 
 
-def _trial_intervals(cuts: Sequence[int]) -> Iterator[tuple[int, int]]:
-    for length, step in _TRIALS:
-        begins = np.arange(0, len(cuts) - 1 - length + step, step)
-        edges = np.interp([begins, begins + length], np.arange(len(cuts)), cuts).astype(int)
-        yield from zip(*edges.tolist(), strict=True)
+def _trial_intervals(cuts: Sequence[int]) -> Int64s:
+    """Each one's begin and end."""
+    return np.interp(_trial_places(len(cuts)), np.arange(len(cuts)), cuts).astype(np.int64)
+
+
+@cache
+def _trial_places(cut_count: int) -> Floats:
+    trials = ((np.arange(0, cut_count - 1 - size + step, step), size) for size, step in _TRIALS)
+    return np.concatenate([np.column_stack([begins, begins + size]) for begins, size in trials])
+
+
+@kernel
+def _flag_rivals(rows: Rows, intervals: Int64s, least_density: float, flags: Bools) -> None:
+    for trial in range(len(intervals)):
+        for node in peeled(rows, intervals[trial, 0], intervals[trial, 1], least_density):
+            flags[node] = True

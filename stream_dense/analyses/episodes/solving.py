@@ -107,11 +107,14 @@ def flags_of(rows: Rows, members: Int32s) -> Bools:
     return inside
 
 
+@kernel
 def peeled(rows: Rows, begin: int, end: int, known: float) -> Int32s:
     """A dense set, at a fraction of the cost of `solve`. Empty if all is below `known`."""
     nodes, ones, others = interval_graph(rows, begin, end, known)
-    peeling = peel(len(nodes), ones, others)
-    return nodes[peeling.order[peeling.best_start :]]
+    order, _, best_start, _ = peel(len(nodes), ones, others)
+    for step in range(best_start, len(order)):
+        order[step] = nodes[order[step]]
+    return order[best_start:]
 
 
 @kernel

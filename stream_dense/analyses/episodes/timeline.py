@@ -69,6 +69,7 @@ class Timeline:
         self.online.extend(self._times_us, self._rows)
         cuts, episodes = self._online_timeline(self._k)
         peeled(self._rows, 0, cuts[-1], 0.0)
+        refined_cuts(self._rows, self._times_us, self._k, self._epsilon, 0, cuts, episodes)
         best_density(self._rows, 0, cuts[-1], episodes)
         slid_cuts(self._rows, self._times_us, cuts, episodes)
 

@@ -10,13 +10,19 @@ from fractions import Fraction
 
 import numpy as np
 
-from stream_dense.analyses.bff.effort import Effort
-from stream_dense.analyses.bff.history import GraphHistory
-from stream_dense.analyses.bff.objectives import ValuedGroup, best_of, profile_of
+from stream_dense.analyses.bff.effort import PASS_OVERHEAD
+from stream_dense.analyses.bff.history import GraphHistory, HistoryLayout
+from stream_dense.analyses.bff.objectives import (
+    Ratio,
+    ValuedGroup,
+    best_of,
+    count_degrees,
+    sparsest_snapshot,
+)
 from stream_dense.analyses.bff.papers.peeling import HistoryPeeling
-from stream_dense.analyses.bff.search.bounds import weighted_optimum
-from stream_dense.kernels.arrays import Floats
-from stream_dense.kernels.jit import hot, kernel
+from stream_dense.analyses.bff.search.bounds import weighted_densest
+from stream_dense.kernels.arrays import Floats, Int32s, Int64s, wide
+from stream_dense.kernels.jit import hot, inner, kernel
 
 # Each round keeps a row of weights, and late rounds barely lower the bound.
 MAX_ROUNDS = 60
@@ -30,38 +36,100 @@ _STEPS_TO_TARGET = 60
 
 
 def reweigh(
-    region: GraphHistory, best: ValuedGroup, effort: Effort, enough: Fraction
+    region: GraphHistory, best: ValuedGroup, allowance: int, enough: Fraction
 ) -> tuple[ValuedGroup, Fraction]:
-    """The best group met, and a bound on the region. A bound of `enough` ends the work."""
-    weights, whole_weights = np.ones(region.snapshot_count), np.ones(region.snapshot_count)
-    rivals, shares = np.empty((MAX_ROUNDS, len(weights))), np.zeros(region.node_count)
-    bound, floor = Fraction(region.node_count), 0.0
-    for rounds in range(1, MAX_ROUNDS + 1):
-        nodes, mean = weighted_optimum(region, whole_weights)
-        profile = profile_of(region, "ma", nodes)
-        best = best_of([best, ValuedGroup(nodes, profile.value("ma"))])
-        bound = min(bound, mean)
-        if bound <= max(best.value, enough):
-            return best, bound
-        rivals[rounds - 1] = profile.totals / profile.divisor
-        shares[region.flags_of(nodes)] += rounds / profile.divisor
-        if rounds == 1:
-            # Often one snapshot holds everybody back, and it alone proves the optimum.
-            totals = profile_of(region, "ma", best.nodes).totals
-            worst = totals == totals.min()
-            whole_weights = 1.0 * (worst & (profile.totals == profile.totals[worst].min()))
-            continue
-        floor = _aim(rivals[:rounds], weights, max(floor, float(best.value)), float(bound))
-        settled = bound <= (1 + CLOSE_ENOUGH) * floor
-        if settled or not effort.allows(region.edge_count + rounds * len(weights)):
-            break
-        whole_weights = np.rint(weights * (_HEAVIEST_WEIGHT / weights.max()))
+    """The best group met, and a bound on the region. A bound of `enough` ends the work.
+
+    `allowance` is how many edges it may visit.
+    """
+    shares, ratios = (
+        np.zeros(region.node_count),
+        (each.as_integer_ratio() for each in (best.value, enough)),
+    )
+    history = region.layout, region.nodes, region.snapshots, region.pairs
+    nodes, value, bound = _rounds(*history, best.nodes, *ratios, allowance, shares)
+    best, least = ValuedGroup(nodes, Fraction(*value)), Fraction(*bound)
+    if least <= max(best.value, enough):
+        return best, least
     # The groups met, blended, are a fractional solution. Its heaviest nodes round it.
     rounded = HistoryPeeling(region, shares.argsort(kind="stable").astype(np.int32)).best("ma")
-    return best_of([best, rounded]), bound
+    return best_of([best, rounded]), least
 
 
 @kernel
+def _rounds(
+    layout: HistoryLayout,
+    numbers: Int32s,
+    snapshots: Int32s,
+    pairs: tuple[Int32s, Int32s, Int32s],
+    best: Int32s,
+    value: Ratio,
+    enough: Ratio,
+    allowance: int,
+    shares: Floats,
+) -> tuple[Int32s, Ratio, Ratio]:
+    """The best group, its value and the bound. Each group met adds to its members' `shares`."""
+    count, bound, floor = layout.snapshot_count, (len(numbers), wide(1)), 0.0
+    weights, whole_weights, rivals = np.ones(count), np.ones(count), np.empty((MAX_ROUNDS, count))
+    for rounds in range(1, MAX_ROUNDS + 1):
+        nodes, mean = weighted_densest(len(numbers), snapshots, pairs, whole_weights)
+        size = max(len(nodes), 1)
+        for place in range(len(nodes)):
+            shares[nodes[place]] += rounds / size
+            nodes[place] = numbers[nodes[place]]
+        totals = count_degrees(layout, numbers, nodes, np.bool_(False))
+        own = totals[sparsest_snapshot(totals)], size
+        if _is_above(own, value):
+            best, value = nodes, own
+        bound = mean if _is_above(bound, mean) else bound
+        if not (_is_above(bound, value) and _is_above(bound, enough)):
+            break
+        for snapshot in range(count):
+            rivals[rounds - 1, snapshot] = totals[snapshot] / size
+        if rounds == 1:
+            _weigh_worst(
+                count_degrees(layout, numbers, best, np.bool_(False)), totals, whole_weights
+            )
+            continue
+        floor = _aim(rivals[:rounds], weights, max(floor, value[0] / value[1]), bound[0] / bound[1])
+        if not _is_above(bound, _ratio_of((1 + CLOSE_ENOUGH) * floor)) or allowance <= 0:
+            break
+        allowance -= len(snapshots) + rounds * count + PASS_OVERHEAD
+        scale = _HEAVIEST_WEIGHT / weights.max()
+        for snapshot in range(count):
+            whole_weights[snapshot] = np.rint(weights[snapshot] * scale)
+    return best, value, bound
+
+
+@hot
+def _weigh_worst(totals: Int64s, ties: Int64s, weights: Floats) -> None:
+    """Often one snapshot holds everybody back, and it alone proves the optimum."""
+    worst = 0
+    for at in range(len(totals)):
+        worst = at if (totals[at], ties[at]) < (totals[worst], ties[worst]) else worst
+    for at in range(len(totals)):
+        weights[at] = totals[at] == totals[worst] and ties[at] == ties[worst]
+
+
+@hot
+def _is_above(one: Ratio, other: Ratio) -> bool:
+    """Exactly, by their continued fractions, since the cross products could overflow."""
+    (a, b), (c, d) = one, other
+    while a // b == c // d and a % b and c % d:
+        a, b, c, d = d, c % d, b, a % b
+    return a // b > c // d or (a // b == c // d and a % b > 0)
+
+
+@hot
+def _ratio_of(number: float) -> Ratio:
+    """Exact from 2⁻¹⁰ on."""
+    below = wide(1)
+    while number * below != np.floor(number * below) and below < 2**62:
+        below *= 2
+    return wide(number * below), below
+
+
+@inner
 def _aim(rivals: Floats, weights: Floats, floor: float, bound: float) -> float:
     """Move the weights until every rival's mean is well under the bound.
 

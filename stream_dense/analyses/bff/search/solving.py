@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from propcache import cached_property
 
-from stream_dense.analyses.bff.effort import GREEDY_CAP, GREEDY_RATE, Effort, search_steps
+from stream_dense.analyses.bff.effort import (
+    GREEDY_CAP,
+    GREEDY_RATE,
+    Effort,
+    bound_edges,
+    search_steps,
+)
 from stream_dense.analyses.bff.history import GraphHistory
 from stream_dense.analyses.bff.objectives import NOBODY, ValuedGroup, best_of, valued
 from stream_dense.analyses.bff.papers.greedy import dcs_peeling, greedy_peeling
@@ -98,7 +104,7 @@ class Solver:
         region = pruned(self.history, "ma", self.history.snapshot_count, floor)
         if region.empty_snapshots():
             return BoundedGroup(best, floor)
-        reweighed, bound = reweigh(region, best, Effort.for_bounds(self._whole_edges), floor)
+        reweighed, bound = reweigh(region, best, bound_edges(self._whole_edges), floor)
         if bound <= max(floor, reweighed.value):
             return BoundedGroup(reweighed, max(floor, reweighed.value))
         starts = [self._greedily_peeled(region, "ma"), reweighed]
@@ -119,7 +125,7 @@ class Solver:
             innermost = self._innermost(region, _INNERMOST_SIZE + 2 * len(best.nodes))
             for part in dict.fromkeys([innermost, region]):
                 best = improve_by_demands(part, best, search_steps(self._whole_edges) // 2)
-        effort = Effort.for_bounds(self._whole_edges)
+        effort = Effort(bound_edges(self._whole_edges))
         return BoundedGroup(best, core_bound(region, "am", count, max(best.value, rival), effort))
 
 

@@ -1,6 +1,7 @@
 """The online algorithm: rows in, and at any moment the best cuts so far with a proven bound."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from stream_dense.analyses.episodes.online.structs import (
     Levels,
     bytes_in_use,
     is_full,
+    make_room,
     new_lanes,
     new_levels,
     with_log_room,
@@ -41,6 +43,8 @@ _FIRST_TIGHTNESS, _ROWS_TO_LOOSEN = 0.2, 2000
 _STEPS_PER_INSERT = 40
 
 _DONE, _NEEDS_LANES, _NEEDS_PATHS, _NEEDS_WIDE_LOADS, _NEEDS_ROOM = range(5)
+# Shared until the first rows come, whose number sizes the arrays.
+_unused_lanes = cache(new_lanes)
 
 
 class OnlineEpisodes:
@@ -58,12 +62,16 @@ class OnlineEpisodes:
         epsilon_ds = epsilon - epsilon_dp
         # One unit of slack must fit within ε_ds of the sparsest witness, a single edge.
         self._units = _ROUND_UNITS * math.ceil(2 / epsilon_ds / _ROUND_UNITS)
-        self._lanes = new_lanes(k, self._units)
+        self._lanes = _unused_lanes(k, self._units, 0, 0)
         self._levels = new_levels(k, epsilon_dp, epsilon_ds, tightness)
 
     def extend(self, times_us: Int64s, rows: Rows) -> None:
         """Take in a log that has grown by whole ticks."""
-        self._lanes = with_log_room(self._lanes, len(times_us), rows.node_count)
+        if len(self._lanes.earlier_rows):
+            self._lanes = with_log_room(self._lanes, len(times_us), rows.node_count)
+        else:
+            k = len(self._levels.levels) - 1
+            self._lanes = new_lanes(k, self._units, len(times_us), rows.node_count)
         while need := _extend(self._lanes, self._levels, times_us, rows):
             if need == _NEEDS_LANES:
                 self._lanes, self._levels = with_more_lanes(self._lanes, self._levels)
@@ -111,7 +119,10 @@ class OnlineEpisodes:
 @kernel
 def _extend(lanes: Lanes, levels: Levels, times_us: Int64s, rows: Rows) -> int:
     """The cached door to `_take_rows`, which Python cannot call."""
-    return _take_rows(lanes, levels, times_us, rows)
+    while True:
+        need = _take_rows(lanes, levels, times_us, rows)
+        if need != _NEEDS_ROOM or not make_room(lanes):
+            return need
 
 
 @hot

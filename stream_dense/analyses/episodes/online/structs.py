@@ -9,6 +9,7 @@ node has a slot, with a list of edges and a load in every lane. The lane index c
 and `shares`, so that one vector loop serves every lane.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,8 +32,9 @@ NO_PATH = 0
 _NARROW_MOST_UNITS = 255
 # The highest cap, which leaves room for one more edge on top.
 _MOST_LOAD = {np.int16: 32_000, np.int32: 2**30}
-# Room for a short log.
 _FIRST_SLOTS, _FIRST_SHARES, _FIRST_LISTINGS = 64, 64, 512
+# Up to so many rows, the arrays are sized by the log, so that the kernel seldom stops for them.
+_MOST_ROWS_FORESEEN = 1_000
 
 
 def _fields(**types: str) -> np.dtype[np.void]:
@@ -55,7 +57,8 @@ VISIT = _fields(slot="i4", parent="i4", position="i4", share="i4", from_home="i2
 TALLY = _fields(leader="u2", edges="i2")
 # `searched` counts steps since the lane was last peeled, and `peeled_edges` the size of that work.
 LANE = _fields(witness="f8", searched="i8", peeled_edges="i8")
-# `unsettled` is the slot that the current row has taken above some peak.
+# `unsettled` is the slot that the current row has taken above some peak. Where a kernel stops for
+# room bears on its answer, so each `_room` follows the counts alone. The arrays may be longer.
 COUNTS = _fields(
     units="i8",
     most_load="i8",
@@ -70,6 +73,9 @@ COUNTS = _fields(
     shares="i8",
     searches="i8",
     steps="i8",
+    slot_room="i8",
+    share_room="i8",
+    listing_room="i8",
 )
 
 # Bounds are whole numbers of units, so the proof involves no rounding. `newest` is a lane.
@@ -121,12 +127,20 @@ class Levels(NamedTuple):
     plan: Structs  # one item
 
 
-def new_lanes(k: int, units: int) -> Lanes:
+@cache
+def _first_counts(units: int, most_load: int) -> Structs:
+    counts = np.zeros(1, COUNTS)
+    counts["units"], counts["most_load"], counts["slots"] = units, most_load, NO_SLOT + 1
+    counts["slot_room"], counts["share_room"] = _FIRST_SLOTS, _FIRST_SHARES
+    counts["listing_room"] = _FIRST_LISTINGS
+    return counts
+
+
+def new_lanes(k: int, units: int, row_count: int, node_count: int) -> Lanes:
     narrow = units <= _NARROW_MOST_UNITS
     load_type, share_type = (np.int16, np.uint8) if narrow else (np.int32, np.uint16)
-    counts = np.zeros(1, COUNTS)
-    counts[0]["units"], counts[0]["most_load"] = units, _MOST_LOAD[load_type]
-    counts[0]["slots"] = NO_SLOT + 1
+    foreseen = min(row_count, _MOST_ROWS_FORESEEN)
+    slots = _FIRST_SLOTS + 2 * min(foreseen, node_count)
     return Lanes(
         np.full(LANE_BLOCK, CLOSED, np.int32),
         np.zeros(LANE_BLOCK, load_type),
@@ -134,17 +148,17 @@ def new_lanes(k: int, units: int) -> Lanes:
         np.zeros(LANE_BLOCK, load_type),
         np.zeros(LANE_BLOCK, np.uint8),
         np.zeros(LANE_BLOCK, LANE),
-        np.empty(0, NODE),
-        np.empty(0, np.bool_),
-        np.empty((0, k), TALLY),
-        np.empty(0, np.int32),
+        np.zeros(node_count, NODE),
+        np.zeros(node_count, np.bool_),
+        np.zeros((node_count, k), TALLY),
+        np.zeros(row_count, np.int32),
         np.zeros(MOST_LIGHT_EDGES + 1, np.int32),
-        np.empty(_FIRST_SLOTS, SLOT),
-        np.empty((_FIRST_SLOTS, LANE_BLOCK), load_type),
-        np.empty((_FIRST_SHARES, LANE_BLOCK), share_type),
-        np.empty(_FIRST_LISTINGS, LISTING),
-        np.empty(_FIRST_SLOTS, VISIT),
-        counts,
+        np.empty(slots, SLOT),
+        np.empty((slots, LANE_BLOCK), load_type),
+        np.empty((_FIRST_SHARES + 2 * foreseen, LANE_BLOCK), share_type),
+        np.empty(_FIRST_LISTINGS + 8 * foreseen, LISTING),
+        np.empty(slots, VISIT),
+        _first_counts(units, _MOST_LOAD[load_type]).copy(),
     )
 
 
@@ -167,29 +181,47 @@ def is_full(lanes: Lanes) -> bool:
     counts = lanes.counts[0]
     most_listings = counts["listings"] + 2 * (counts["longest_list"] + 2 * MOST_LIGHT_EDGES)
     return bool(
-        (counts["slots"] == len(lanes.slots))
-        | (counts["shares"] == len(lanes.shares))
-        | (most_listings > len(lanes.listings))
+        (counts["slots"] == counts["slot_room"])
+        | (counts["shares"] == counts["share_room"])
+        | (most_listings > counts["listing_room"])
     )
+
+
+@inlined
+def make_room(lanes: Lanes) -> bool:
+    """Raise each room that is nearly used up. Says whether the arrays are long enough for that."""
+    counts = lanes.counts[0]
+    listings = counts["listings"] + 2 * counts["longest_list"]
+    counts["slot_room"] = _with_spare(counts["slot_room"], counts["slots"])
+    counts["share_room"] = _with_spare(counts["share_room"], counts["shares"])
+    counts["listing_room"] = _with_spare(counts["listing_room"], listings)
+    return bool(
+        (counts["slot_room"] <= len(lanes.slots))
+        & (counts["share_room"] <= len(lanes.shares))
+        & (counts["listing_room"] <= len(lanes.listings))
+    )
+
+
+@inlined
+def _with_spare(room: int, needed: int) -> int:
+    return room if 4 * needed <= 3 * room else 2 * needed
 
 
 def with_more_room(lanes: Lanes) -> Lanes:
-    """Where a kernel stops for room bears on its answer, so sizes follow the counts alone."""
+    """Lengthen the arrays that `make_room` found too short."""
     counts = lanes.counts[0]
-    slots, listings = counts["slots"], counts["listings"]
+
+    def fitted(array: Any, used: int, room: str) -> Any:
+        fits = counts[room] <= len(array)
+        return array if fits else _moved(array, used, (counts[room], *array.shape[1:]))
+
     return lanes._replace(
-        slots=_with_spare(lanes.slots, slots, slots),
-        loads=_with_spare(lanes.loads, slots, slots),
-        visits=_with_spare(lanes.visits, 0, slots),
-        shares=_with_spare(lanes.shares, counts["shares"], counts["shares"]),
-        listings=_with_spare(lanes.listings, listings, listings + 2 * counts["longest_list"]),
+        slots=fitted(lanes.slots, counts["slots"], "slot_room"),
+        loads=fitted(lanes.loads, counts["slots"], "slot_room"),
+        visits=fitted(lanes.visits, 0, "slot_room"),
+        shares=fitted(lanes.shares, counts["shares"], "share_room"),
+        listings=fitted(lanes.listings, counts["listings"], "listing_room"),
     )
-
-
-def _with_spare(array: Any, used: int, needed: int) -> Any:
-    if 4 * needed <= 3 * len(array):
-        return array
-    return _moved(array, used, (2 * needed, *array.shape[1:]))
 
 
 def _moved(array: Any, used: int, shape: tuple[int, ...]) -> Any:
