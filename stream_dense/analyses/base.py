@@ -68,8 +68,9 @@ class WindowLog:
     ) -> None:
         self.start_us, self.end_us, self.baseline = start_us, end_us, baseline
         self.names = NameTable()
-        self._size, self._decoded = 0, list[str]()
-        self._times_us, self._columns = _NO_TIMES, dict[str, NDArray[Any]]()
+        self._size, self._times_us = 0, _NO_TIMES
+        self._decoded: list[str] = []
+        self._columns: dict[str, NDArray[Any]] = {}
         self._sources = self._targets = _NO_NODES
 
     def __len__(self) -> int:

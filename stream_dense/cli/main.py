@@ -16,6 +16,8 @@ COMMANDS = (
     *("worker", "publish", "watch", "serve", "verify", "feed"),
 )
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
+# By Python's default, collections take a fifth of the time where windows are small.
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 class _Commands(click.Group):
@@ -31,6 +33,7 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> None:
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         # Click would turn a closed pipe into status 1, which here means a fault.
         try:
             super().invoke(ctx)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stream_dense.kernels.arrays import Int32s
-from stream_dense.kernels.jit import inlined, inner, kernel
+from stream_dense.kernels.jit import inlined, inner
 
 
 @inlined
@@ -43,13 +43,3 @@ def number_sets(parents: Int32s) -> int:
         else:
             parents[node] = parents[parents[node]]
     return count
-
-
-@kernel
-def component_labels(node_count: int, sources: Int32s, targets: Int32s) -> Int32s:
-    """Each node's component, numbered from 0 in the order of their lowest nodes."""
-    labels = singletons(node_count)
-    for edge in range(len(sources)):
-        join(labels, sources[edge], targets[edge])
-    number_sets(labels)
-    return labels

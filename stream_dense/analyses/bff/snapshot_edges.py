@@ -47,13 +47,14 @@ class SnapshotBuilder:
             # A provisional record finished a snapshot, and a delayed row has joined it since.
             self._rows, first = 0, _NO_SNAPSHOTS
         if count >= len(first):
-            ends_us = grid.start_us + grid.length_us * np.arange(len(first), count + 1)
-            end_rows = log.times_us.searchsorted(ends_us)
-            most = first[-1] + end_rows[-1] - self._rows
+            most = first.item(-1) + len(log) - self._rows
             sources, targets = with_room(sources, most), with_room(targets, most)
-            edges = SnapshotEdges(np.concatenate((first, end_rows)), sources, targets)
-            _add_snapshots(edges, len(first), log.sources, log.targets, self._rows)
-            self._rows, first = int(end_rows[-1]), edges.first
+            rows, grid_us = (
+                (log.times_us, log.sources, log.targets),
+                (grid.start_us, grid.length_us),
+            )
+            edges = SnapshotEdges(first, sources, targets)
+            first, self._rows = _add_snapshots(edges, count, grid_us, rows, self._rows)
         self._edges = SnapshotEdges(first, sources, targets)
 
     def edges(self, count: int) -> SnapshotEdges:
@@ -65,12 +66,23 @@ class SnapshotBuilder:
 
 @kernel
 def _add_snapshots(
-    edges: SnapshotEdges, known: int, sources: Int32s, targets: Int32s, row: int
-) -> None:
-    """After its `known` entries, `first` has the rows where snapshots end. They become edges."""
-    for snapshot in range(known, len(edges.first)):
-        end_row, size = edges.first[snapshot], edges.first[snapshot - 1]
+    edges: SnapshotEdges,
+    count: int,
+    grid_us: tuple[int, int],
+    rows: tuple[Int64s, Int32s, Int32s],
+    row: int,
+) -> tuple[Int64s, int]:
+    """Go on from `row`, until there are `count`. Gives the new `first`, and the next row."""
+    (start_us, length_us), (times_us, sources, targets) = grid_us, rows
+    first = np.empty(count + 1, np.int64)
+    for snapshot in range(len(edges.first)):
+        first[snapshot] = edges.first[snapshot]
+    for snapshot in range(len(edges.first), count + 1):
+        end_row, size = row, first[snapshot - 1]
+        while end_row < len(times_us) and times_us[end_row] < start_us + snapshot * length_us:
+            end_row += 1
         _, lows, highs = distinct_pairs(sources[row:end_row], targets[row:end_row])
         for pair in range(len(lows)):
             edges.sources[size + pair], edges.targets[size + pair] = lows[pair], highs[pair]
-        row, edges.first[snapshot] = end_row, size + len(lows)
+        row, first[snapshot] = end_row, size + len(lows)
+    return first, row

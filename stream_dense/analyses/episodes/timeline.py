@@ -11,7 +11,14 @@ from stream_dense.analyses.episodes.online.algorithm import OnlineEpisodes
 from stream_dense.analyses.episodes.refining import refined_cuts
 from stream_dense.analyses.episodes.repeats import Repeats
 from stream_dense.analyses.episodes.sliding import slid_cuts
-from stream_dense.analyses.episodes.solving import Rows, Solution, best_density, peeled, solve
+from stream_dense.analyses.episodes.solving import (
+    FEWEST_TO_CLAIM,
+    Rows,
+    Solution,
+    best_density,
+    peeled,
+    solve,
+)
 from stream_dense.kernels.arrays import Int32s, Int64s
 
 # A timeline that is proven to be this close to the optimum needs no better cuts.
@@ -64,10 +71,11 @@ class Timeline:
         return episodes
 
     def warm_up(self) -> None:
-        """Call the kernels that dense logs and better cuts need, whether or not this log does."""
+        """Call the kernels that larger logs, denser logs and better cuts need."""
         self.online.widen()
         self.online.extend(self._times_us, self._rows)
         cuts, episodes = self._online_timeline(self._k)
+        solve(self._rows._replace(node_count=FEWEST_TO_CLAIM), 0, cuts[-1], 0.0)
         peeled(self._rows, 0, cuts[-1], 0.0)
         refined_cuts(self._rows, self._times_us, self._k, self._epsilon, 0, cuts, episodes)
         best_density(self._rows, 0, cuts[-1], episodes)

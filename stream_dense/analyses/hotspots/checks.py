@@ -183,7 +183,7 @@ def _steady_share(changes: Floats, margin: Floats) -> float:
 def _parts(node_count: int, sources: Int32s, targets: Int32s) -> Int32s:
     """For each link, a number that it shares with just the links that it is connected to.
 
-    Unlike `component_labels`, it takes no time for nodes without a link, as most are in a snapshot.
+    It takes no time for nodes without a link, as most are in a snapshot.
     """
     parents, parts = np.empty(node_count, np.int32), np.empty(len(sources), np.int32)
     for link in range(len(sources)):

@@ -57,8 +57,6 @@ _FAREWELL_TIMEOUT_S = 10
 _EXIT_TIMEOUT_S = 3
 # The engine takes the GIL back after every kernel, and by default would wait 5 ms each time.
 _SWITCH_INTERVAL_S = 0.0005
-# Python's default would collect several times in each batch of rows.
-_OBJECTS_PER_COLLECTION = 50_000
 
 _log = logging.getLogger(__name__)
 
@@ -192,7 +190,6 @@ async def _work(plan: WorkerPlan, metrics: WorkerMetrics, mute_file: MuteFile | 
     metrics.health.ready("kernels")
     # Rows make many short-lived objects, and each full collection would walk all of Numba's.
     gc.freeze()
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
 
     analyses = analyses_for(plan.settings)
     jobs = Jobs(plan.settings.jobs)
