@@ -130,6 +130,15 @@ def test_a_batch_of_columns_opens_whole():
     assert (batch.wall_us, close) == (7, Close(position_of(3, 1), "default"))
 
 
+def test_a_batch_of_a_states_open_rows_is_admitted_though_it_is_of_no_partition():
+    value = bytes.fromhex((STORED.with_name("version_2") / "saved_rows.hex").read_text())
+    [decision] = stored_checkpoint().head.admission().apply(batches.decode(value))
+    assert rows_of(decision.graph, decision.admitted.decoded()) == [
+        (0, "saved", 1_000_000, "ada", "bö", 2.5),
+        (1, "saved", 2_000_000, "bö", "cy", 4.0),
+    ]
+
+
 def test_a_header_that_publish_wrote_still_names_its_options():
     applied = Applied.of([("source", "payer")], parse_where("amount>=200"))
     assert Applied.decode((STORED / "applied.json").read_bytes()) == applied

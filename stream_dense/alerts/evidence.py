@@ -20,10 +20,8 @@ from stream_dense.records.alerts import Alert
 from stream_dense.rows.arrow import Column, Columns, numbers_in, text_array
 from stream_dense.rows.blocks import taken, values_of
 from stream_dense.rows.columns import WEIGHT
-from stream_dense.rows.interactions import DEFAULT_GRAPH
+from stream_dense.rows.interactions import DEFAULT_GRAPH, SIDES, SOURCE_SIDE, TARGET_SIDE
 from stream_dense.rows.originals import Originals
-
-_SIDES = ("source:", "target:")
 
 
 @dataclass(eq=False, slots=True)
@@ -54,7 +52,7 @@ class Evidence:
         if "together" in settings:
             together_us = parse_duration(str(settings["together"]), "--together")
         self.together_us = together_us
-        looks_sided = not settings and all(name.startswith(_SIDES) for name in alert.nodes)
+        looks_sided = not settings and all(name.startswith(SIDES) for name in alert.nodes)
         self.has_sides = together_us is None and bool(settings.get("bipartite") or looks_sided)
         self.start_us, self.end_us = alert.start.us - (together_us or 0), alert.end.us
         # A flow that lists all its transfers is just those, and not its members' other rows.
@@ -86,7 +84,7 @@ class Evidence:
     def offer(self, source: str, target: str, row: Row) -> bool:
         """Gives whether the candidate is kept."""
         if self.has_sides:
-            source, target = f"source:{source}", f"target:{target}"
+            source, target = SOURCE_SIDE + source, TARGET_SIDE + target
         if self.together_us is not None:
             is_own, is_near = source in self.members, False
         else:

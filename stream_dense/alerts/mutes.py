@@ -12,10 +12,10 @@ from stream_dense.alerts.raising import joins_of
 from stream_dense.analyses.base import WindowLog
 from stream_dense.analyses.records import Record
 from stream_dense.notation.text import quoted
+from stream_dense.rows.interactions import SIDES
 
 # A name such as `Shop #12` has no comment in it.
 _COMMENT = re.compile(r"^\s*#.*|\s#(?:\s.*)?$")
-_SIDES = ("source:", "target:")
 _MOST_NAMED = 10
 # The fields of records whose groups set thresholds.
 _LEARNED_FROM = ("episodes", "anomalies", "overflow")
@@ -91,5 +91,5 @@ class Mutes:
         return 2 * sum(map(self.__contains__, names)) > len(names)
 
     def _spellings(self, name: str) -> tuple[str, ...]:
-        has_side = self._two_sided and name.startswith(_SIDES)
+        has_side = self._two_sided and name.startswith(SIDES)
         return (name, name.partition(":")[2]) if has_side else (name,)

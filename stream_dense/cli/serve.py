@@ -55,7 +55,7 @@ _PLAIN_READING = {"time_unit": None, "fields": None, "where": (), "graph_from_ke
 @logging_options
 @config_option
 def command(**options: Any) -> None:
-    """Serve live pages: a queue of cases, each graph's findings, and a search for a node.
+    """Serve live pages: cases, findings and a search for a node.
 
     \b
     Example:

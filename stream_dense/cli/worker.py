@@ -155,9 +155,10 @@ def _duration(flag: str, default: str | None, topic: Topic, text: str) -> Decora
 @worker_service_options
 @config_option
 def command(**options: Any) -> None:
-    """Run the streaming service: read interactions from Kafka, and write records to it.
+    """Run the streaming service on Kafka.
 
-    Workers with the same --prefix share the load. Give them all the same options.
+    It reads interactions, and writes records and alerts. Workers with the same --prefix share the
+    load. Give them all the same options.
 
     \b
     Example:

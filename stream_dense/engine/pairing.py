@@ -14,11 +14,10 @@ from stream_dense.errors import LimitError
 from stream_dense.kernels.arrays import Bools, Int32s, Int64s
 from stream_dense.records import Span
 from stream_dense.rows.columns import WEIGHT
-from stream_dense.rows.interactions import Interactions
+from stream_dense.rows.interactions import SOURCE_SIDE, Interactions
 from stream_dense.rows.packed_names import name_array
 from stream_dense.settings import MAX_PAIRS_TOGETHER
 
-_SIDE_LENGTH = len("source:")
 # Bounds the memory of pairs that may turn out to be of one source.
 _CANDIDATES_PER_STEP = 1 << 20
 
@@ -127,7 +126,7 @@ class Pairing:
         """The targets that paired members in these spans, each with how many, most first."""
         touches = self.touches
         is_member: Bools = np.zeros(len(touches.names), np.bool_)
-        is_member[touches.names.find(f"source:{name}" for name in members)] = True
+        is_member[touches.names.find(SOURCE_SIDE + name for name in members)] = True
         stretches = [np.arange(0)]
         for span in spans:
             rows = touches.times_us.searchsorted((span.start.us, span.end.us + 1))
@@ -148,7 +147,7 @@ class Pairing:
         return sorted(named, key=lambda each: (-each[1], each[0]))
 
     def _name(self, node: int) -> str:
-        return self.touches.names[node][_SIDE_LENGTH:]
+        return self.touches.names[node][len(SOURCE_SIDE) :]
 
 
 def _candidates(rows: Int64s, partners: Int64s) -> Iterator[Int32s]:

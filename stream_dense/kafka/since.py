@@ -73,16 +73,16 @@ async def stored_span(connection: Connection) -> tuple[int, int] | None:
     return None
 
 
-async def agreed_since(
+async def agreed_span(
     connection: Connection,
     asked_us: int | None,
     is_now: bool,
     replicas: int | None,
     counted_from_us: int | None = None,
-) -> int | None:
-    """The stored time. If there is none yet, the one asked for is stored."""
-    topic, stored_us = Topics(connection.prefix).since, await stored_since(connection)
-    if stored_us is None and asked_us is not None:
+) -> tuple[int, int] | None:
+    """The stored span. If there is none yet, the time asked for is stored."""
+    topic, span_us = Topics(connection.prefix).since, await stored_span(connection)
+    if span_us is None and asked_us is not None:
         await ensure_topics(connection, [since_topic(connection.prefix)], replicas)
         sender = Sender(connection, "stream-dense-since", 1024)
         try:
@@ -93,11 +93,11 @@ async def agreed_since(
             await sender.send([Outgoing(topic, value, uuid4().hex.encode(), 0)])
         finally:
             await sender.close()
-        if (stored_us := await stored_since(connection)) is None:
+        if (span_us := await stored_span(connection)) is None:
             raise TimeoutError(f"{topic} does not show its message yet")
-    if stored_us is not None and asked_us not in (None, stored_us) and not is_now:
+    if span_us and asked_us not in (None, span_us[1]) and not is_now:
         raise InputError(
-            f"the workers of this --prefix began with --since {Time.from_us(stored_us)}, which "
+            f"the workers of this --prefix began with --since {Time.from_us(span_us[1])}, which "
             "cannot change. Give that, or leave --since out, or use a new --prefix."
         )
-    return stored_us
+    return span_us

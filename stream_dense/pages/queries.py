@@ -9,6 +9,7 @@ from stream_dense.analyses.display import Finding
 from stream_dense.analyses.records import Record, findings_of, record_from
 from stream_dense.pages.retained import Entry
 from stream_dense.pages.store import KeptAlert, KeptRecord
+from stream_dense.rows.interactions import SIDES
 
 # Two groups are the same one if they share this much of their union.
 SAME_GROUP = 0.5
@@ -53,7 +54,7 @@ def node_query(typed: str) -> Query:
         _ESCAPE.sub(lambda escape: escape[0].encode().decode("unicode_escape"), each)
         for each in spellings
     }
-    names = {side + name for name in spellings for side in ("", "source:", "target:")}
+    names = {side + name for name in spellings for side in ("", *SIDES)}
     return Query(names, names, share=0)
 
 

@@ -15,6 +15,7 @@ from stream_dense.notation.text import money, printable
 from stream_dense.records import Span, to_json
 from stream_dense.records.alerts import Alert
 from stream_dense.report.transfers import routes_of
+from stream_dense.rows.interactions import SIDES, TARGET_SIDE
 
 _MOST_DRAWN_LINKS, _MOST_DRAWN_ROUTES = 3_000, 40
 
@@ -22,7 +23,6 @@ _MOST_DRAWN_LINKS, _MOST_DRAWN_ROUTES = 3_000, 40
 _PART_OF_A_NAME = re.compile(
     "((?<=[\u0590-\U0010ffff])[\u200c-\u200f\u3000\U000e0020-\U000e007f]+|[\U0001f000-\U0001faff])"
 )
-_SIDES = ("source:", "target:")
 
 View = dict[str, Any]
 
@@ -85,8 +85,8 @@ def group_view(group: Finding | Alert, links: ArrayLike | None, has_sides: bool)
     """`links` are pairs of positions in its nodes. With None, it is listed and not drawn."""
     nodes = group.nodes
     view = names_view(nodes) | _transfers_view(group)
-    if has_sides and all(name.startswith(_SIDES) for name in nodes):
-        view["sides"] = [int(name.startswith("target:")) for name in nodes]
+    if has_sides and all(name.startswith(SIDES) for name in nodes):
+        view["sides"] = [int(name.startswith(TARGET_SIDE)) for name in nodes]
     elif group.roles:
         view["roles"] = list(map(as_written, group.roles))
         if set(group.roles) == {"source", "target"} and len(group.roles) >= len(nodes):

@@ -15,6 +15,8 @@ from stream_dense.rows.packed_names import PackedNames, name_array, packed_text
 DEFAULT_GRAPH = "default"
 #: Both names of a row that was filtered out, and only shows that time has moved.
 NO_NAME = ""
+#: How names begin where a row's two ends are different things.
+SOURCE_SIDE, TARGET_SIDE = SIDES = "source:", "target:"
 
 
 def number_names(numbers: dict[str, int], names: Iterable[str]) -> Int32s:
@@ -116,6 +118,6 @@ class Interactions:
             self.times_us,
             sources.astype(np.int32),
             (targets + len(left)).astype(np.int32),
-            np.concatenate(["source:" + self.names[left], "target:" + self.names[right]]),
+            np.concatenate([SOURCE_SIDE + self.names[left], TARGET_SIDE + self.names[right]]),
             self.columns,
         )

@@ -123,7 +123,7 @@ class Settings:
     analyses: Mapping[str, AnalysisOptions]
     together_us: int | None = None
     jobs: int = 1
-    # For one window's pairs under --together.
+    # For a baseline, and for one window's pairs under --together.
     max_bytes: int | None = None
     # Whether --where chooses the rows.
     is_filtered: bool = False

@@ -12,7 +12,7 @@ from stream_dense.cli import worker
 from stream_dense.errors import ServiceError
 from stream_dense.kafka.client.producer import Outgoing, Sender
 from stream_dense.kafka.client.topics import topic_config
-from stream_dense.kafka.since import agreed_since
+from stream_dense.kafka.since import agreed_span
 from stream_dense.kafka.worker.plan import prepare_topics
 from tests.kafka.broker import Broker
 from tests.kafka.test_publish import published
@@ -83,7 +83,7 @@ def test_topics_are_made_with_the_best_settings_that_the_service_allows(
     plan = plan_on(broker, prefix)
 
     layout = asyncio.run(prepare_topics(plan))
-    since = [asyncio.run(agreed_since(plan.connection, now, True, None)) for now in (5, 6)]
+    since = [asyncio.run(agreed_span(plan.connection, now, True, None))[1] for now in (5, 6)]
 
     def setting(topic, key):
         return asyncio.run(topic_config(plan.connection, f"{prefix}.{topic}"))[key]

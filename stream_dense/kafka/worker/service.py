@@ -21,7 +21,7 @@ from stream_dense.kafka.client.metadata import Inspector, inspecting
 from stream_dense.kafka.client.patches import patch_aiokafka
 from stream_dense.kafka.client.retries import retry
 from stream_dense.kafka.marks import follow_marks, read_marks
-from stream_dense.kafka.since import agreed_since, stored_span
+from stream_dense.kafka.since import agreed_span
 from stream_dense.kafka.worker.intake.forwarder import Intake
 from stream_dense.kafka.worker.intake.source import SourceTopic
 from stream_dense.kafka.worker.plan import (
@@ -178,8 +178,7 @@ async def _work(plan: WorkerPlan, metrics: WorkerMetrics, mute_file: MuteFile | 
     if plan.has_origin:
         await retry(plan.connection, "start", lambda: seed(plan, layout, source, metrics.health))
     asked = plan.connection, plan.asked_since_us, plan.since_is_now, plan.replicas
-    await retry(plan.connection, "start", lambda: agreed_since(*asked))
-    if span_us := await retry(plan.connection, "start", lambda: stored_span(plan.connection)):
+    if span_us := await retry(plan.connection, "start", lambda: agreed_span(*asked)):
         _log.info("leaving out earlier rows", extra={"since": str(Time.from_us(span_us[1]))})
         plan = plan.with_since(*span_us)
 

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from msgspec import structs
@@ -67,7 +68,7 @@ async def of_prefix(plan: WorkerPlan) -> tuple[State, Marks]:
     other = replace(plan, connection=connection, source=None, from_prefix=None)
     count = await partition_count(connection, other.topics.checkpoints)
     state, store = State({}), BaselineStore(plan.settings, {})
-    open_from_us, idle_from_us, expired = list[int](), [MIN_TIME_US], 0
+    open_from_us, idle_from_us = list[int](), [MIN_TIME_US]
     async with reading(other, count) as reader:
         checkpoints = [await reader.last_checkpoint(number) for number in range(count)]
         wanted = checkpoints[: checkpoints[0].task_count] if count and checkpoints[0] else [None]
@@ -79,35 +80,43 @@ async def of_prefix(plan: WorkerPlan) -> tuple[State, Marks]:
         if differs := _difference(plan, store, list(filter(None, wanted))):
             _allow_only_with_since(plan, f"the service under {plan.from_prefix} {differs}")
         for number, checkpoint in enumerate(filter(None, wanted)):
-            admission, index = checkpoint.head.admission(), checkpoint.baselines
-            values, listed = await reader.baselines(number, store.keys(index)), store.listed(index)
-            keys = [*admission.resting, *admission.watermarks, *admission.closed_us]
-            names = {graph_key(name): name for name in (*keys, *checkpoint.memories, *listed)}
-            for key, name in names.items():
-                watermark_us = admission.watermark_us(key)
-                from_us = admission.rules.open_from_us(watermark_us)
-                if (own := admission.watermarks.get(key)) and own.steps:
-                    oldest_from_us = admission.rules.open_from_us(own.retained.oldest_us)
-                    open_from_us.append(max(from_us, oldest_from_us))
-                idle_from_us.append(from_us)
-                closed_us = admission.rules.next_end_us(watermark_us) - admission.rules.hop_us
-                state.graphs[name] = graph = SavedGraph(
-                    closed_us=max(closed_us, admission.closed_us.get(key, closed_us)),
-                    history=checkpoint.memories.get(name, b""),
-                )
-                for start_us in listed.get(name, ()):
-                    value = values.get(store.key(name, start_us))
-                    # A baseline has no gap, so it begins after a window that has expired.
-                    graph.baseline = graph.baseline | {start_us: value} if value else {}
-                    expired += not value
-                graph.cut_us = index.cuts_us.get(name) if index and name in listed else None
-    if expired:
-        _log.warning("stored windows have expired, so some baselines are shorter")
+            values = await reader.baselines(number, store.keys(checkpoint.baselines))
+            for name, graph, from_us, is_open in _graphs_in(checkpoint, store, values):
+                state.graphs[name] = graph
+                (open_from_us if is_open else idle_from_us).append(from_us)
     state.until_us = min(open_from_us, default=max(idle_from_us))
     state.until_us = min(max(state.until_us, MIN_TIME_US), MAX_TIME_US)
     if span_us := await stored_span(connection):
         state.since_us, state.until_us = span_us[0], max(state.until_us, span_us[0])
     return state, await stored_marks(connection, Marks())
+
+
+def _graphs_in(
+    checkpoint: Checkpoint, store: BaselineStore, values: Mapping[bytes, bytes]
+) -> Iterator[tuple[str, SavedGraph, int, bool]]:
+    """Each graph, the time from which its rows are still needed, and whether it has any."""
+    admission, index = checkpoint.head.admission(), checkpoint.baselines
+    rules, listed, has_expired = admission.rules, store.listed(index), False
+    keys = [*admission.resting, *admission.watermarks, *admission.closed_us]
+    for key, name in {graph_key(n): n for n in (*keys, *checkpoint.memories, *listed)}.items():
+        watermark_us = admission.watermark_us(key)
+        closed_us = rules.next_end_us(watermark_us) - rules.hop_us
+        graph = SavedGraph(
+            closed_us=max(closed_us, admission.closed_us.get(key, closed_us)),
+            history=checkpoint.memories.get(name, b""),
+            cut_us=index.cuts_us.get(name) if index and name in listed else None,
+        )
+        for start_us in listed.get(name, ()):
+            value = values.get(store.key(name, start_us))
+            # A baseline has no gap, so it begins after a window that has expired.
+            graph.baseline = graph.baseline | {start_us: value} if value else {}
+            has_expired |= not value
+        if (own := admission.watermarks.get(key)) and own.steps:
+            yield name, graph, rules.open_from_us(max(watermark_us, own.retained.oldest_us)), True
+        else:
+            yield name, graph, rules.open_from_us(watermark_us), False
+    if has_expired:
+        _log.warning("stored windows have expired, so some baselines are shorter")
 
 
 def as_of(state: State, since_us: int, window_us: int) -> State:

@@ -21,7 +21,7 @@ from stream_dense.kafka.client.consumer import assigned_consumer, partitions_of
 from stream_dense.kafka.client.metadata import inspecting
 from stream_dense.kafka.client.producer import FRAMING_BYTES, Outgoing, Sender
 from stream_dense.kafka.marks import store_mark
-from stream_dense.kafka.since import agreed_since, stored_since
+from stream_dense.kafka.since import agreed_span, stored_since
 from stream_dense.kafka.worker.intake.source import SourceTopic
 from stream_dense.kafka.worker.plan import PRODUCER_ID, TopicLayout, WorkerPlan
 from stream_dense.kafka.worker.starting import origins
@@ -99,11 +99,12 @@ async def _with_agreed_start(plan: WorkerPlan, state: State) -> State:
     """The first worker to store the time from which the source is read sets it for all."""
     connection, replicas = plan.connection, plan.replicas
     if plan.asked_since_us is not None:
-        since_us = await agreed_since(connection, plan.asked_since_us, plan.since_is_now, replicas)
-        assert since_us is not None
-        return origins.as_of(state, since_us, plan.rules.window_us)
-    since_us = await agreed_since(connection, state.until_us, True, replicas, state.since_us)
-    assert since_us is not None
+        span_us = await agreed_span(connection, plan.asked_since_us, plan.since_is_now, replicas)
+        assert span_us
+        return origins.as_of(state, span_us[1], plan.rules.window_us)
+    span_us = await agreed_span(connection, state.until_us, True, replicas, state.since_us)
+    assert span_us
+    since_us = span_us[1]
     # A running prefix moves on between two readings, and to read from further back does no harm.
     if since_us != state.until_us and (plan.state or since_us > state.until_us):
         raise ServiceError(
