@@ -42,11 +42,9 @@ def reweigh(
 
     `allowance` is how many edges it may visit.
     """
-    shares, ratios = (
-        np.zeros(region.node_count),
-        (each.as_integer_ratio() for each in (best.value, enough)),
-    )
     history = region.layout, region.nodes, region.snapshots, region.pairs
+    ratios = best.value.as_integer_ratio(), enough.as_integer_ratio()
+    shares = np.zeros(region.node_count)
     nodes, value, bound = _rounds(*history, best.nodes, *ratios, allowance, shares)
     best, least = ValuedGroup(nodes, Fraction(*value)), Fraction(*bound)
     if least <= max(best.value, enough):
@@ -71,13 +69,14 @@ def _rounds(
     """The best group, its value and the bound. Each group met adds to its members' `shares`."""
     count, bound, floor = layout.snapshot_count, (len(numbers), wide(1)), 0.0
     weights, whole_weights, rivals = np.ones(count), np.ones(count), np.empty((MAX_ROUNDS, count))
+    by_least: bool = np.bool_(False)  # type: ignore[assignment]
     for rounds in range(1, MAX_ROUNDS + 1):
         nodes, mean = weighted_densest(len(numbers), snapshots, pairs, whole_weights)
         size = max(len(nodes), 1)
         for place in range(len(nodes)):
             shares[nodes[place]] += rounds / size
             nodes[place] = numbers[nodes[place]]
-        totals = count_degrees(layout, numbers, nodes, np.bool_(False))
+        totals = count_degrees(layout, numbers, nodes, by_least)
         own = totals[sparsest_snapshot(totals)], size
         if _is_above(own, value):
             best, value = nodes, own
@@ -87,9 +86,7 @@ def _rounds(
         for snapshot in range(count):
             rivals[rounds - 1, snapshot] = totals[snapshot] / size
         if rounds == 1:
-            _weigh_worst(
-                count_degrees(layout, numbers, best, np.bool_(False)), totals, whole_weights
-            )
+            _weigh_worst(count_degrees(layout, numbers, best, by_least), totals, whole_weights)
             continue
         floor = _aim(rivals[:rounds], weights, max(floor, value[0] / value[1]), bound[0] / bound[1])
         if not _is_above(bound, _ratio_of((1 + CLOSE_ENOUGH) * floor)) or allowance <= 0:
