@@ -19,7 +19,7 @@ _CODE = "|".join(sorted(CURRENCY_CODES))
 _DOLLAR = f"{_CODE}|US|AU|CA|HK|NZ|SG|NT|MX|AR|RD|[ACRS]"
 _CURRENCY = (
     rf"(?=[A-Z])(?:(?:{_DOLLAR}) ?\$|{_CODE})|\$(?: ?(?:US|CA))?"
-    r"|[£¥֏؋৳฿៛\u20a0-\u20c0＄￡￥￦円元원]"
+    r"|[£¥֏؋৳฿៛\u20a0-\u20c0￡￥￦円元원]"
     r"|(?i:kr|fr|sfr|rs|rp|ft|kč|zł|lei|tl|rm|ksh|руб|грн|лв|euros?)\.?|R(?= )|S/\.?"
 )
 _AMOUNT = re.compile(
@@ -27,8 +27,9 @@ _AMOUNT = re.compile(
     rf" ?([-+)]?) ?({_CURRENCY})? ?([-+)]?)"
 )
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
-# Other minus signs, blanks and apostrophes, and the marks of a writing direction.
-_PLAIN = str.maketrans("−–‒－\xa0\u202f\u2009’ʼ", "----   ''", "\u200e\u200f\u061c")
+# Other minus signs, blanks and apostrophes, marks of a writing direction, and full-width forms.
+_PLAIN = str.maketrans("−–‒\xa0\u202f\u2009’ʼ", "---   ''", "\u200e\u200f\u061c")
+_PLAIN |= {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 # Thousands set off by mark 0 or a blank, or lakhs by mark 0, then decimals after mark 1.
 _GROUPED = (
     r"[+-]?(?:[1-9]\d{{0,2}}(?:[{0} ']\d{{3}})+|[1-9]\d?(?:[{0}]\d\d)+[{0}]\d{{3}}|\d*)"
