@@ -243,7 +243,7 @@ def _review(outcomes: list[_Outcome], given: Reader, remarks: Remarks) -> Reader
         remarks.omitted += own.omitted
         remarks.fields_seen |= own.fields_seen
         remarks.excluded |= own.excluded
-        remarks.unmet |= own.unmet
+        remarks.unmet = own.unmet | remarks.unmet
     rows, origin = sum(each.rows for each in outcomes), given.parser.origin
     remarks.review_whole_log(origin.options, origin.name, has_rows=rows > 0)
     for warning in remarks:

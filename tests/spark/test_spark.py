@@ -174,6 +174,14 @@ def dated(**changed):
     return pa.table({"time": times, "source": ["a", "b"] * 900, "target": ["c", "d", "e"] * 600})
 
 
+PRICED = pa.table(
+    {
+        "time": range(1500),
+        "source": ["a"] * 1500,
+        "target": ["b"] * 1500,
+        "paid": ["$1,200"] * 1499 + ["$9,500.50"],
+    }
+)
 SHOUTED = pa.table(
     {"time": range(900), "source": ["a"] * 900, "target": ["A"] * 900, "bank": ["X"] * 900}
 )
@@ -187,10 +195,20 @@ SHOUTED = pa.table(
         (dated(at_101="02/20/2026 10:00", at_1302="20/02/2026 10:00"), {}, "written differently"),
         (dated(), {}, "--date-order"),
         (dated(), {"fields": "source=payer"}, "payer"),
+        (PRICED, {"where": "paid>9600"}, "leaves out values such as '$1,200'"),
         (SHOUTED, {}, "--names case"),
         (SHOUTED, {"names": "case", "fields": "source_scope=bank", "time_unit": "s"}, "[]"),
     ],
-    ids=["bad", "skipped", "at odds", "in doubt", "no such column", "two spellings", "names"],
+    ids=[
+        "bad",
+        "skipped",
+        "at odds",
+        "in doubt",
+        "no such column",
+        "no row",
+        "two spellings",
+        "names",
+    ],
 )
 def test_rows_are_read_and_refused_as_they_are_locally(frame_of, table, options, shown):
     frame, table = frame_of(table)
