@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice
-from operator import itemgetter
 
 import numpy as np
 
@@ -20,6 +19,8 @@ from stream_dense.rows.interactions import NO_NAME
 from stream_dense.rows.naming import FOLDS, LIST_MARKS, Naming, in_one_form
 
 _MOST_ROWS = 8000
+# Steps of the golden ratio spread the kept rows evenly, even if a log repeats itself.
+_KEYS, _KEY_STEP = 2**32, 0x9E3779B9
 # So many names with a sign of a fault are looked at closely.
 _MOST_SUSPECTS = 200
 _ENDS = ("source", "target")
@@ -34,37 +35,38 @@ _PLACEHOLDER = re.compile(
 
 
 class NameSample:
-    """It holds every row of a short log, and 4,000 to 8,000 of a long one."""
+    """It holds every row of a short log, and 4,000 to 8,000 of a long one.
+
+    Each row has a key, and those whose key is at most `_limit` are kept.
+    """
 
     def __init__(self) -> None:
-        self._pairs: list[tuple[str, str]] = []
-        self._stride, self._next = 1, 0
-        self._rows = self._rows_reviewed = 0
+        self._pieces: list[Columns] = []
+        self._limit, self._rows, self._rows_reviewed = _KEYS - 1, 0, 0
 
     def add(self, columns: Columns) -> None:
-        first, self._rows = self._rows, self._rows + len(columns["source"])
-        while self._rows > self._stride * _MOST_ROWS:
-            self._stride *= 2
-            self._pairs = [p for at, p in enumerate(self._pairs) if _chance(at, self._stride) % 2]
-        rows = []
-        while self._next < self._rows:
-            rows.append(self._next - first)
-            # The gaps vary, since a log may repeat itself at any interval.
-            self._next += 1 + _chance(self._next) % (2 * self._stride - 1)
-        if rows:
-            ends = (values_of(taken(columns[end], np.array(rows))) for end in _ENDS)
-            self._pairs += (pair for pair in zip(*ends, strict=True) if pair[0] != NO_NAME)
+        keys = np.arange(len(columns["source"]), dtype=np.uint32) * np.uint32(_KEY_STEP)
+        keys += np.uint32(self._rows * _KEY_STEP % _KEYS)
+        self._rows += len(keys)
+        pieces = [{"key": keys, "source": columns["source"], "target": columns["target"]}]
+        while self._rows * self._limit > _MOST_ROWS * _KEYS:
+            self._limit //= 2
+            pieces, self._pieces = self._pieces + pieces, []
+        for piece in pieces:
+            if len(rows := np.flatnonzero(piece["key"] <= self._limit)):
+                self._pieces.append({role: taken(each, rows) for role, each in piece.items()})
 
     def doubts(self, naming: Naming, two_sided: bool, fields: Mapping[str, str]) -> dict[str, str]:
         """Warnings by topic. `fields` has what --where calls each end.
 
         There are none until the rows have doubled since the last review, so a stream may ask often.
         """
-        if not self._pairs or self._rows < 2 * self._rows_reviewed:
+        if not self._pieces or self._rows < 2 * self._rows_reviewed:
             return {}
         self._rows_reviewed = self._rows
-        sources, targets = (Counter(map(itemgetter(end), self._pairs)) for end in (0, 1))
-        both = Counter(chain.from_iterable(self._pairs))
+        ends = (chain.from_iterable(values_of(each[end]) for each in self._pieces) for end in _ENDS)
+        names = [[name for name in each if name != NO_NAME] for each in ends]
+        sources, targets, both = map(Counter, (*names, chain(*names)))
         sides = (sources, targets) if two_sided else (both,)
         found = {
             "spellings": _second_spellings(sides, naming),
@@ -72,11 +74,6 @@ class NameSample:
             "null name": _placeholder(both, {"source": sources, "target": targets}, fields),
         }
         return {topic: message for topic, message in found.items() if message}
-
-
-def _chance(*numbers: int) -> int:
-    """A number that looks random, and is the same in every run."""
-    return hash(numbers) >> 32
 
 
 def _second_spellings(sides: Iterable[Collection[str]], naming: Naming) -> str | None:

@@ -1,8 +1,8 @@
 """Whether the chosen columns are the parties, judged by the graph that a sample of them gives."""
 
 import re
-from collections.abc import Sequence
-from itertools import combinations
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations
 
 from stream_dense.notation.text import quoted
 from stream_dense.rows.naming import SCOPES
@@ -48,11 +48,11 @@ def _other_things(table: Table, positions: Positions, origin: Origin) -> str | N
 def _namesakes(table: Table, positions: Positions, origin: Origin) -> str | None:
     """Two other columns, one for each end, may tell apart the parties that have one name."""
 
-    def cells(ats: Sequence[int]) -> list[str]:
-        return table.columns[ats[0]].cells + table.columns[ats[1]].cells
+    def cells(ats: Sequence[int]) -> Iterator[str]:
+        return chain.from_iterable(table.columns[at].cells for at in ats)
 
     ends = [positions[role] for role in ENDS]
-    names, rows = cells(ends), len(table.columns[0].cells)
+    names, rows = list(cells(ends)), len(table.columns[0].cells)
     loops = [row for row in range(rows) if names[row] == names[rows + row]]
     others = [at for at in nodes.unclaimed(table, positions) if _may_tell_apart(table, at)]
     for pair in combinations(sorted(others[:_MOST_OTHERS], reverse=ends[0] > ends[1]), 2):
@@ -79,7 +79,8 @@ def _namesakes(table: Table, positions: Positions, origin: Origin) -> str | None
 
 def _may_tell_apart(table: Table, at: int) -> bool:
     column, is_trait = table.columns[at], _TRAIT.search(table.header[at])
-    return not is_trait and all(column.cells) and not column.is_date and not column.has_fractions
+    is_sum = column.is_numeric and any("." in cell for cell in column.spread)
+    return not is_trait and all(column.cells) and not column.is_date and not is_sum
 
 
 def _are_scopes(table: Table, pair: Sequence[int], loops: Sequence[int]) -> bool:

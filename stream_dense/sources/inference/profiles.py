@@ -2,11 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
-from operator import eq
 
 from stream_dense.notation.times import TIME_UNITS_NS, detect_time_unit
 from stream_dense.rows.dates import DIGIT_FORMS, is_clock, read_date, spell_digits, unwrapped
@@ -174,9 +173,10 @@ class Profile:
         return few or min(self.numbers) < 0 or any(number % 1 for number in self.numbers)
 
 
-def describes(traits: Sequence[str], names: Sequence[str]) -> bool:
+def describes(traits: Iterable[str], names: Iterable[str]) -> bool:
     """Each name has one trait, as a person has one role."""
-    return all(map(eq, map(dict[str, str]().setdefault, names, traits), traits))
+    first: dict[str, str] = {}
+    return all(first.setdefault(name, one) == one for name, one in zip(names, traits, strict=True))
 
 
 def is_one_to_one(one: Profile, other: Profile) -> bool:
