@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 from charset_normalizer import from_bytes
 from charset_normalizer.utils import identify_sig_or_bom
 
@@ -77,7 +78,7 @@ class Text:
                 piece = piece[:last_start] + _stand_in(quotes)
             data = self._encoded(piece)
             data += b"" if data.endswith(b"\n") else b"\n"
-            block = Block(line, data, data.count(b"\n"))
+            block = Block(line, data, int(np.count_nonzero(np.frombuffer(data, "u1") == ord("\n"))))
             line += block.line_count
             is_plain = data.isascii() and b"\0" not in data
             yield block if is_plain else block._replace(data=self._checked(block))

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, compress
 
 from stream_dense.sources.inference.layouts import commonest_width, find_header
 from stream_dense.sources.inference.profiles import Profile
@@ -46,8 +46,8 @@ def _patterns(separator: str, quoting: str | None) -> list[re.Pattern[str]]:
 
 def by_line(records: Sequence[str], first_line: int) -> dict[int, str]:
     """Those that are not empty, by the line that each starts on."""
-    lines = accumulate((record.count("\n") + 1 for record in records), initial=first_line)
-    return {line: record for line, record in zip(lines, records, strict=False) if record}
+    lines = accumulate([record.count("\n") + 1 for record in records], initial=first_line)
+    return dict(compress(zip(lines, records, strict=False), records))
 
 
 @dataclass(slots=True)

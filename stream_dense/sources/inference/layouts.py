@@ -17,6 +17,8 @@ HEAD_ROWS = 100
 
 TextRow = Sequence[str]
 
+# Split by the wrong separator, a row has its time inside a longer cell.
+_INNER_TIME = re.compile(r"\d{9}|\d\d:\d\d:\d\d")
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+[a-z_]+\s*")
 
 
@@ -75,7 +77,8 @@ def find_header(rows: Sequence[TextRow], origin: Origin) -> int | None:
         if len(row) < 2 or are_values(is_time(cell) for cell in row[:20] if cell):
             continue
         times, below = headers.columns_named("time", tuple(row)), rows[at + 1 :]
-        is_doubtful = not times and (found is not None or any(map(is_time, row)))
+        has_time = any(is_time(cell) or _INNER_TIME.search(cell) for cell in row)
+        is_doubtful = not times and (found is not None or has_time)
         if is_doubtful or not (ends := _ends_of(row)) or (not times and _recurs(row, ends, below)):
             continue
         above = _names_under(row, rows[:at])
