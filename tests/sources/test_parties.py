@@ -277,3 +277,10 @@ def test_an_alert_is_explained_with_the_names_that_raised_it():
     alerts = stream_dense.replay_alerts(quiet + ring, window="1h", names="case")
     alert = next(each for each in alerts if "r0" in each.nodes)
     assert "R0" in stream_dense.explain(alert, quiet + ring)["source"].to_pylist()
+
+
+def test_a_remark_is_doubted_in_a_file_with_no_header(read):
+    remarks = ["rent for the flat", "lunch with the team", "a gift for you", "rent for the flat"]
+    text = "".join(f"{1_700_000_000 + at},u{at % 2},{each}\n" for at, each in enumerate(remarks))
+    assert "confirm these with --columns" in read(text).warnings
+    assert not read(text, columns="time,source,target").warnings

@@ -39,9 +39,10 @@ def _other_things(table: Table, positions: Positions, origin: Origin) -> str | N
     else:
         return None
     rest = {role: at for role, at in positions.items() if role not in ENDS}
-    best = nodes.likeliest_pairs(table, rest)[0]
-    if set(best.values()) == set(ats):
-        return f"{cause}. Add a column for the other party, or confirm these with --fields."
+    best = next(iter(nodes.likeliest_pairs(table, rest)), None)
+    if best is None or set(best.values()) == set(ats):
+        flag = "--fields" if any(table.header) else "--columns"
+        return f"{cause}. Add a column for the other party, or confirm these with {flag}."
     return f"{cause}. If so, give {table.option(rest | best, origin.has_column_order)}."
 
 
