@@ -31,9 +31,8 @@ _MOST_PARTS = 10_000
 
 def fixed_options(options: Mapping[str, Any], settings: Settings, reading: ReadOptions) -> Options:
     where = options.get("where") or []
-    fixed = options_of(settings, [where] if isinstance(where, str) else list(where), reading.naming)
-    # A scope is part of every name. Which column has it may change.
-    return fixed | ({"fields": ",".join(reading.scopes)} if reading.scopes else {})
+    conditions = [where] if isinstance(where, str) else list(where)
+    return options_of(settings, conditions, reading.naming, reading.scopes)
 
 
 class Continuation:

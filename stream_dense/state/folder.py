@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from stream_dense.errors import InputError, ServiceError, UnreadableStateError
 from stream_dense.notation.text import printable
 from stream_dense.notation.times import BEFORE_ALL_US, MIN_TIME_US
-from stream_dense.rows.naming import Naming
+from stream_dense.rows.naming import SCOPES, Naming
 from stream_dense.settings import Settings, SettingValue, spelled
 from stream_dense.settings.flags import flag_of
 from stream_dense.settings.machine import is_unix
@@ -66,7 +66,9 @@ class Saved(msgspec.Struct):
     before: State | None = None
 
 
-def options_of(settings: Settings, where: list[str], naming: Naming) -> Options:
+def options_of(
+    settings: Settings, where: list[str], naming: Naming, roles: Container[str]
+) -> Options:
     """The options that decide results, and so cannot change. An analysis's own begin `kind.`."""
     shared = settings.of_windows()
     options = {
@@ -78,6 +80,8 @@ def options_of(settings: Settings, where: list[str], naming: Naming) -> Options:
         "emit_slow": settings.emit_slow or None,
         "where": " and ".join(sorted(where)) or None,
         "names": str(naming) or None,
+        # A scope is part of every name. Which column has it may change.
+        "fields": ",".join(role for role in SCOPES.values() if role in roles) or None,
     }
     for kind in settings.find:
         own = settings.for_record(kind).items()

@@ -109,6 +109,7 @@ def test_a_state_that_does_not_fit_is_refused_and_leaves_the_prefix_new(broker, 
     for wrong, cause in [
         (("--state", tmp_path, "--window", 50), "made with --window 100s"),
         (("--state", tmp_path, "--names", "case"), "made with no --names"),
+        (("--state", tmp_path, "--fields", "source_scope=bank"), "made with no --fields"),
         (("--state", tmp_path / "misspelt"), "has no state"),
         (("--from-prefix", f"{prefix}-misspelt"), "lacks a checkpoint"),
     ]:

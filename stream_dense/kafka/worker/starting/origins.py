@@ -29,7 +29,7 @@ from stream_dense.state.folder import (
 from stream_dense.state.keys import graph_key
 from stream_dense.state.marks import read_marks
 
-_BASELINE_OPTIONS = ("window", "hop", "bipartite", "together", "names")
+_BASELINE_OPTIONS = ("window", "hop", "bipartite", "together", "names", "fields")
 _OR_SINCE = "or add --since to start from that time with what still fits"
 
 _log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ def of_folder(plan: WorkerPlan) -> tuple[State, Marks]:
     if (saved := StateFolder(plan.state).load()) is None:
         raise InputError(f"{plan.state}: has no state. Name a folder that replay --state wrote.")
     state, settings = saved.state, plan.settings
-    own = options_of(settings, [], plan.input_format.naming)
+    own = options_of(settings, [], plan.input_format.naming, plan.input_format.fields)
     theirs, ours = (_deciding(each, plan) for each in (state.options, own))
     if set(settings.find) <= set(str(theirs["find"]).split(",")):
         theirs["find"] = ours["find"]
