@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_dense.kernels.arrays import Floats, Int32s
+from stream_dense.kernels.arrays import Floats, Int32s, wide
 from stream_dense.kernels.jit import inlined, inner
+from stream_dense.kernels.prefetch import prefetch
 
 NONE = -1
 
@@ -27,38 +28,44 @@ def empty_queue(item_count: int) -> Queue:
 
 @inlined
 def _place(queue: Queue, slot: int, item: int, key: float) -> None:
-    queue.keys[slot], queue.items[slot], queue.slots[item] = key, item, slot
+    at = np.uint64(slot)
+    queue.keys[at], queue.items[at], queue.slots[np.uint32(item)] = key, item, slot
 
 
 @inlined
 def offer(queue: Queue, item: int, key: float) -> None:
     """Add the item, or lower its key."""
-    slot = queue.slots[item]
+    slot = wide(queue.slots[item])
     if slot == NONE:
-        slot = queue.size[0]
+        slot = wide(queue.size[0])
         queue.size[0] += 1
     elif queue.keys[slot] <= key:
         return
-    while slot and queue.keys[(slot - 1) >> 1] > key:
-        above = (slot - 1) >> 1
+    while slot and queue.keys[np.uint64((slot - 1) >> 1)] > key:
+        above = np.uint64((slot - 1) >> 1)
         _place(queue, slot, queue.items[above], queue.keys[above])
-        slot = above
+        slot = wide(above)
     _place(queue, slot, item, key)
 
 
 @inlined
 def take(queue: Queue) -> int:
     """Remove the item with the least key."""
-    least = queue.items[0]
+    keys, items, least = queue.keys, queue.items, queue.items[0]
     queue.size[0] -= 1
     size = queue.size[0]
-    item, key = queue.items[size], queue.keys[size]
+    item, key = items[size], keys[size]
     slot, below = 0, 1
     while below < size:
-        below += below + 1 < size and queue.keys[below + 1] < queue.keys[below]
-        if queue.keys[below] >= key:
+        # A large heap is not in the cache, so ask for the slots that are a few levels down.
+        for offset in (7, 15, 22):
+            prefetch(keys, 8 * below + offset)
+        prefetch(items, 4 * below + 3)
+        # The slot after the last still has `key`, so if that is the lesser, the loop ends.
+        below += keys[np.uint64(below + 1)] < keys[np.uint64(below)]
+        if keys[np.uint64(below)] >= key:
             break
-        _place(queue, slot, queue.items[below], queue.keys[below])
+        _place(queue, slot, items[np.uint64(below)], keys[np.uint64(below)])
         slot, below = below, 2 * below + 1
     _place(queue, slot, item, key)
     queue.slots[least] = NONE

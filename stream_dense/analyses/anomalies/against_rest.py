@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from stream_dense.analyses.anomalies import volumes
-from stream_dense.analyses.anomalies.contacts import ContactLog
+from stream_dense.analyses.anomalies.contacts import ContactLog, Contacts
 from stream_dense.analyses.anomalies.groups import Quota, Suspect, best_distinct, lone_hubs
 from stream_dense.analyses.anomalies.options import PERIODS
 from stream_dense.analyses.anomalies.rings import RingSearch
@@ -61,14 +61,16 @@ class AgainstRest:
         left_out = log.pairs_of(self.hubs)
         kept = meetings[~left_out] if self.hubs else meetings
         pairs, contacts = len(kept), int(kept.sum())
-        is_source = [self._bipartite and name.startswith("source:") for name in log.names]
+        is_source = np.zeros(len(log.names), np.bool_)
+        if self._bipartite:
+            is_source[:] = [name.startswith("source:") for name in log.names]
         return Model(
             meetings,
             log.partners,
             float(pairs if self._bipartite else 2 * pairs),
             float(contacts),
             True,
-            np.array(is_source, np.bool_),
+            is_source,
             left_out,
         )
 
@@ -88,7 +90,8 @@ class AgainstRest:
         log, others = self._log, len(stretches) - 1
         pair_logs = np.zeros(len(log.pairs), np.int64)
         node_logs = np.zeros(len(log.names), np.int64)
-        counted = [self._counts(begin, end) for begin, end in stretches]
+        tallies = np.zeros(len(log.pairs), np.int32)
+        counted = [self._counts(begin, end, tallies) for begin, end in stretches]
         for pairs, counts, nodes, partners in counted:
             pair_logs[pairs] += log_units(counts)
             node_logs[nodes] += log_units(partners)
@@ -103,13 +106,22 @@ class AgainstRest:
                 math.expm1((size_logs - math.log1p(len(pairs))) / max(others, 1)),
             )
 
-    def _counts(self, begin: int, end: int) -> tuple[Int64s, Int64s, Int64s, Int64s]:
-        """The stretch's pairs and their interactions, and its nodes and their partners."""
-        contacts, (lows, highs) = self._log.contacts, self._log.pairs.ends()
-        pairs, places = np.unique(contacts.pairs[begin:end], return_inverse=True)
-        counts = np.bincount(places, contacts.interactions[begin:end]).astype(np.int64)
-        nodes, partners = np.unique(np.append(lows[pairs], highs[pairs]), return_counts=True)
-        return pairs.astype(np.int64), counts, nodes.astype(np.int64), partners
+    def _counts(
+        self, begin: int, end: int, tallies: Int32s
+    ) -> tuple[Int64s, Int32s, Int64s, Int64s]:
+        """The stretch's pairs and their interactions, and its nodes and their partners.
+
+        `tallies` is scratch space for each pair, zero before and after.
+        """
+        own = Contacts._make(column[begin:end] for column in self._log.contacts)
+        is_first = own.previous < begin
+        # Pairs are numbered as they appear, and a stable sort gains from what is in order.
+        pairs = np.sort(own.pairs[is_first], kind="stable").astype(np.int64)
+        np.add.at(tallies, own.pairs, own.interactions)
+        counts, tallies[pairs] = tallies[pairs], 0
+        partners = np.bincount(np.append(own.ones[is_first], own.others[is_first]))
+        nodes = np.flatnonzero(partners > 0)
+        return pairs, counts, nodes, partners[nodes]
 
 
 def _spans(count: int, *columns: Int32s) -> Int32s:

@@ -184,14 +184,14 @@ class AnomalyAnalysis(Analysis):
         contacts, log = self._contacts.contacts, self.log
         inside = self._contacts.among(suspect.nodes, suspect.begin, suspect.end)
         pairs = contacts.pairs[inside[contacts.previous[inside] < suspect.begin]]
-        hubs, others = np.split(suspect.nodes, [int(suspect.pattern == "fan")])
+        hubs = (log.names[suspect.nodes[0]],) if suspect.pattern == "fan" else ()
         new_edges, new_nodes = self._judge.new_pairs(pairs, suspect), self._judge.new_nodes(suspect)
         usual = f"{suspect.usual:,.1f}".removesuffix(".0")
         return Anomaly(
             pattern=suspect.pattern,
             start=Time.from_us(contacts.times_us[suspect.begin]),
             end=Time.from_us(contacts.times_us[suspect.end - 1]),
-            nodes=log.names_of(hubs) + log.names_of(others),
+            nodes=hubs + log.names_of(suspect.nodes[len(hubs) :]),
             edges=len(pairs),
             interactions=int(contacts.interactions[inside].sum()),
             score=round(float(suspect.score), DECIMALS),

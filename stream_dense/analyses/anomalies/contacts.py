@@ -137,9 +137,10 @@ def contacts_among(contacts: Contacts, flags: Bools, nodes: Int32s, begin: int, 
     for node in nodes:
         flags[node] = True
     found, count = np.empty(end - begin, np.int32), 0
-    for contact in range(begin, end):
-        found[count] = contact
-        count += flags[contacts.ones[contact]] & flags[contacts.others[contact]]
+    ones, others = contacts.ones.view(np.uint32), contacts.others.view(np.uint32)
+    for contact in range(np.uint64(begin), np.uint64(end)):
+        found[np.uint64(count)] = contact
+        count += flags[ones[contact]] & flags[others[contact]]
     for node in nodes:
         flags[node] = False
     return found[:count].copy()

@@ -105,7 +105,7 @@ class NewGroups:
         return sorted(groups, key=lambda each: -each.score)
 
     def _questions(self, is_block: bool) -> list[Question]:
-        bounds = self._recent.bounds
+        bounds = self._recent.bounds.tolist()
         scales = sorted({min(scale, len(bounds) - 1) for scale in SCALES})
         return [Question(k, math.log2(self._chances / bounds[k]), is_block) for k in scales]
 
@@ -152,6 +152,11 @@ class NewGroups:
 
         names = recent.totals.names.take(self._nodes[members])
         nodes = log.names.find(names)
+        roles = self._roles(nodes, sides)
+        # It is everyday for a few to write to one list, or for peers to use the same servers.
+        if not self._settings.bipartite and roles.count("source") < 2 * roles.count("target"):
+            return None
+
         contacts = self._contacts.contacts
         own = self._contacts.among(nodes[nodes >= 0], 0, len(self._contacts))
         begin, end = self._contacts.stretch_of(own[0] if scale == 1 else 0, own[-1])
@@ -169,10 +174,6 @@ class NewGroups:
             return None
         usual = seen - new + math.fsum(np.exp2(-bits))
 
-        roles = self._roles(nodes, sides)
-        # It is everyday for a few to write to one list, or for peers to use the same servers.
-        if not self._settings.bipartite and roles.count("source") < 2 * roles.count("target"):
-            return None
         order = sorted(range(len(names)), key=names.__getitem__)
         links = (sorted((names[a], names[b])) for a, b in zip(ones, others, strict=True))
         start_us = recent.starts_us[scale - 2] if scale > 1 else contacts.times_us[begin]

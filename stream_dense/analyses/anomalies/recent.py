@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from stream_dense.graph.packed_pairs import read_pair
 from stream_dense.kernels.arrays import Floats, Int32s, Int64s, wide
 from stream_dense.kernels.jit import inlined, kernel
+from stream_dense.kernels.prefetch import prefetch
 from stream_dense.rows.packed_names import Bytes
 
 # Only a node's latest partners are looked through, so that hubs do not cost the square.
@@ -25,6 +26,8 @@ _MOST_SCANNED = 64
 _FEWEST_COMMON, _FEWEST_BITS = 3, 2.0
 # A pair's history is one number: its age, and from this bit on, a flag for each scale from 1.
 _AGE_BITS = 8
+# Reading a node's links takes long, so those of the next but one are asked for.
+_AHEAD = 2
 
 
 class RecentGraph(NamedTuple):
@@ -141,9 +144,12 @@ def triangle_support(
 
     A pair's bits at a scale are that scale's level, less the weights of its ends.
     """
-    first, links, weights = graph
+    first, links, weights = graph.first.view(np.uint32), graph.links.view(np.uint32), graph.weights
     support, marks = np.zeros((len(scales), len(ones))), np.zeros(len(weights), np.int8)
     for pair in range(len(ones)):
+        ahead = min(pair + _AHEAD, len(ones) - 1)
+        prefetch(links, first[ones[ahead]])
+        prefetch(links, first[others[ahead]])
         one, other = ones[pair], others[pair]
         if weights[one] + weights[other] > levels[0] - _FEWEST_BITS:
             continue
@@ -170,12 +176,13 @@ def twins(graph: RecentGraph, nodes: Int32s, scale: int, level: float) -> tuple[
 
     The support is the bits of the other's pairs, less those that say which partners they are.
     """
-    first, links, weights = graph
+    first, links, weights = graph.first.view(np.uint32), graph.links.view(np.uint32), graph.weights
     best, support = np.zeros(len(nodes), np.int32), np.zeros(len(nodes))
     common, met = np.zeros(len(weights), np.int32), np.empty(len(weights), np.int32)
     for at, node in enumerate(nodes):
         partners, count, partner_weights = 0, 0, 0.0
         for own in range(first[node], first[node + 1]):
+            prefetch(links, first[links[min(own + _AHEAD, len(links) - 1), 0]])
             partner = links[own, 0]
             if age_of(links[own, 1]):
                 break

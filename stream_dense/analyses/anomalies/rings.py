@@ -39,6 +39,8 @@ _RESCAN_SHARE = 1 / 8
 _ALWAYS_RESCANNED = 2_048
 # Idle jobs may help with a long scan. Each part holds a stretch, so more would cost memory.
 _PARTS, _FEWEST_CONTACTS_TO_SHARE = 4, 500_000
+# Stretches of this length are few and costly, so their groups are kept from the scan to the search.
+_LONG_STRETCH = 100_000
 
 
 class _Pairs(NamedTuple):
@@ -56,13 +58,14 @@ class RingSearch:
         self._log, self._quota = log, Quota.of("ring", top)
         self._scanned: dict[int, int] = {}
         self._rings: list[Suspect] = []
-        numbers, flags = np.zeros(0, np.int32), np.zeros(0, np.bool_)
-        self._scratch = Scratch(flags, numbers, numbers, numbers, flags)
+        self._groups: dict[tuple[int, int], tuple[float, Int32s]] = {}
+        flags = np.zeros(0, np.bool_)
+        self._scratch = Scratch(flags, np.zeros(0, np.int32), np.zeros(0, np.int64), flags)
 
     def rings(self, model: Model, hubs: list[int], share: Share) -> list[Suspect]:
         """The hubs are those whose pairs the model leaves out."""
         log, self._model, quota = self._log, model, self._quota
-        sizes = (len(log.pairs),) * 2 + (len(log.names),) * 3
+        sizes = (len(log.pairs),) * 2 + (len(log.names),) * 2
         self._scratch = Scratch._make(map(with_room, self._scratch, sizes))
         self._scratch.hidden[: len(model.left_out)] = model.left_out
         if hubs:
@@ -73,6 +76,7 @@ class RingSearch:
         stretches = self._new_stretches()
         found = self._search(self._scores(*stretches, share), *stretches, weakest)
         self._scratch.hidden[: len(model.left_out)] = False
+        self._groups.clear()
         self._rings = best_distinct([*found, *self._rings], quota)
         return self._rings
 
@@ -83,6 +87,7 @@ class RingSearch:
         return max(size // 2, _SHORTEST_STRETCH) if self._model.whole_log else size
 
     def _new_stretches(self) -> tuple[Int64s, Int64s]:
+        """Their begins and ends: the earliest first, and of those the longest."""
         size, times_us, longest = len(self._log), self._log.contacts.times_us, self._longest
         firsts, lasts = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
         nominal = _SHORTEST_STRETCH
@@ -97,21 +102,46 @@ class RingSearch:
             nominal *= _STEP
         begins = times_us.searchsorted(times_us[np.concatenate(firsts)])
         ends = times_us.searchsorted(times_us[np.concatenate(lasts)], "right")
-        return np.divmod(np.unique(begins * (size + 1) + ends), size + 1)
+        # They are a few ordered runs, which a stable sort merges.
+        keys = np.sort(begins * (size + 1) + size - ends, kind="stable")
+        begins, rests = np.divmod(np.append(keys[:1], keys[1:][keys[1:] > keys[:-1]]), size + 1)
+        return begins, size - rests
 
     def _scores(self, begins: Int64s, ends: Int64s, share: Share) -> Floats:
         """Those of the stretches. Each part of the work has scratch space of its own."""
         score = partial(surprise.best_scores, self._log.contacts, self._model)
         if (ends - begins).sum() < _FEWEST_CONTACTS_TO_SHARE:
             return score(self._scratch, begins, ends)
+        scores, is_long = np.empty(len(begins)), ends - begins >= _LONG_STRETCH
 
-        def of_part(part: Int64s) -> Floats:
-            return score(Scratch._make(map(np.copy, self._scratch)), begins[part], ends[part])
+        def score_part(long: Int64s, short: Int64s) -> None:
+            scratch = Scratch._make(map(np.copy, self._scratch))
+            scores[long] = [self._group(scratch, int(begins[at]), int(ends[at]))[0] for at in long]
+            scores[short] = score(scratch, begins[short], ends[short])
 
-        longest_first, scores = (begins - ends).argsort(), np.empty(len(begins))
-        parts = [longest_first[number::_PARTS] for number in range(_PARTS)]
-        scores[np.concatenate(parts)] = np.concatenate(share([partial(of_part, p) for p in parts]))
+        # Long stretches are dealt out by length. Short ones stay together, as they share nodes.
+        long = np.flatnonzero(is_long)
+        long = long[np.argsort(begins[long] - ends[long])]
+        shorts = enumerate(np.array_split(np.flatnonzero(~is_long), _PARTS))
+        share([partial(score_part, long[number::_PARTS], short) for number, short in shorts])
         return scores
+
+    def _group(self, scratch: Scratch, begin: int, end: int) -> tuple[float, Int32s]:
+        if (begin, end) in self._groups:
+            return self._groups[begin, end]
+        contacts = self._log.contacts
+        firsts = surprise.cyclic_pairs(contacts, scratch, begin, end)
+        score, nodes = surprise.best_group(contacts, self._model, scratch, begin, end, firsts)
+        if end - begin >= _LONG_STRETCH:
+            self._groups[begin, end] = score, nodes.copy()
+        return score, nodes
+
+    def _forget_groups(self, hidden_contacts: Int32s) -> None:
+        """Drop the groups of the stretches that have one of these contacts."""
+        for stretch in list(self._groups):
+            first, after = hidden_contacts.searchsorted(stretch)
+            if first < after:
+                del self._groups[stretch]
 
     def _search(
         self, scores: Floats, begins: Int64s, ends: Int64s, weakest: float
@@ -127,16 +157,17 @@ class RingSearch:
             max(len(rings), len(taken) // _TRIES_PER_RING), -queue[0][0]
         ):
             _, begin, end = heapq.heappop(queue)
-            score, nodes = surprise.best_group(contacts, self._model, self._scratch, begin, end)
+            score, nodes = self._group(self._scratch, begin, end)
             if score < weakest:
                 continue
             if not queue or score >= -queue[0][0]:
                 ring = self._solved(nodes, begin, end)
                 if ring.score >= weakest and not is_repeat(ring, rings):
                     rings.append(ring)
-                members = np.union1d(nodes, ring.nodes)
-                taken.append(contacts.pairs[self._log.among(members, 0, len(self._log))])
+                inside = self._log.among(np.append(nodes, ring.nodes), 0, len(self._log))
+                taken.append(contacts.pairs[inside])
                 hidden[taken[-1]] = True
+                self._forget_groups(inside)
             heapq.heappush(queue, (-score, begin, end))
         for pairs in taken:
             hidden[pairs] = False

@@ -11,11 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_dense.analyses.anomalies.contacts import Contacts, contacts_among
-from stream_dense.graph.adjacency import adjacency
+from stream_dense.graph.adjacency import Adjacency, adjacency
 from stream_dense.graph.numbering import compact_nodes
-from stream_dense.graph.queue import NONE, empty_queue, offer, take
+from stream_dense.graph.queue import NONE, Queue, empty_queue, offer, take
 from stream_dense.kernels.arrays import Bools, Floats, Int32s, Int64s, wide
-from stream_dense.kernels.jit import inner, kernel
+from stream_dense.kernels.jit import inlined, inner, kernel
+from stream_dense.kernels.prefetch import prefetch
+
+# The low half of a node's tally is its degree. The high half is the XOR of its edges' contacts, so
+# a leaf knows its one edge.
+_DEGREE = (1 << 32) - 1
 
 
 class Model(NamedTuple):
@@ -40,40 +45,44 @@ class Scratch(NamedTuple):
 
     hidden: Bools
     pair_tallies: Int32s
-    node_tallies: Int32s
-    node_links: Int32s
+    node_tallies: Int64s
     node_flags: Bools
 
 
 @kernel
 def cyclic_pairs(contacts: Contacts, scratch: Scratch, begin: int, end: int) -> Int32s:
     """The first contact of each pair in the stretch's 2-core. Trees hold no ring."""
-    # A node's `links` is the XOR of its edges' numbers, so a leaf knows its one edge.
-    degrees, links = scratch.node_tallies, scratch.node_links
+    # The loops do not branch, so that the processor can wait for many tallies at once.
+    tallies, ones, others = scratch.node_tallies, contacts.ones, contacts.others
     firsts, count = np.empty(end - begin, np.int32), 0
-    for contact in range(begin, end):
-        if contacts.previous[contact] < begin and not scratch.hidden[contacts.pairs[contact]]:
-            for node in (contacts.ones[contact], contacts.others[contact]):
-                degrees[node] += 1
-                links[node] ^= contact
-            firsts[count] = contact
-            count += 1
-    for contact in firsts[:count]:
-        for leaf in (contacts.ones[contact], contacts.others[contact]):
-            while degrees[leaf] == 1:
-                edge = links[leaf]
-                degrees[leaf] = links[leaf] = 0
-                leaf = contacts.ones[edge] ^ contacts.others[edge] ^ leaf
-                degrees[leaf] -= 1
-                links[leaf] ^= edge
+    for contact in range(np.uint32(begin), np.uint32(end)):
+        is_hidden = scratch.hidden[np.uint32(contacts.pairs[contact])]
+        counts = wide((contacts.previous[contact] < begin) & ~is_hidden)
+        for node in (np.uint32(ones[contact]), np.uint32(others[contact])):
+            tallies[node] = (tallies[node] + counts) ^ (counts * wide(contact) << 32)
+        firsts[count] = contact
+        count += counts
+    edges = firsts[:count].view(np.uint32)
+    leaves, found, done = np.empty(2 * count + 1, np.uint32), 0, 0
+    for edge in edges:
+        for node in (np.uint32(ones[edge]), np.uint32(others[edge])):
+            leaves[found] = node
+            found += tallies[node] & _DEGREE == 1
+    while done < found:
+        leaf, done = leaves[done], done + 1
+        tally, tallies[leaf] = tallies[leaf], 0
+        edge = np.uint32(tally >> 32)
+        # Of a tree's last two leaves, the second has no edge left.
+        node = np.uint32(ones[edge] ^ others[edge] ^ leaf) if tally else leaf
+        tallies[node] = (tallies[node] - (tally & _DEGREE)) ^ (tally & ~_DEGREE)
+        leaves[found] = node
+        found += tallies[node] & _DEGREE == 1
     kept = 0
-    for contact in firsts[:count]:
-        if degrees[contacts.ones[contact]] and degrees[contacts.others[contact]]:
-            firsts[kept] = contact
-            kept += 1
-    for contact in firsts[:kept]:
-        for node in (contacts.ones[contact], contacts.others[contact]):
-            degrees[node] = links[node] = 0
+    for edge in edges:
+        edges[kept] = edge
+        kept += (tallies[np.uint32(ones[edge])] != 0) & (tallies[np.uint32(others[edge])] != 0)
+    for edge in edges[:kept]:
+        tallies[np.uint32(ones[edge])] = tallies[np.uint32(others[edge])] = 0
     return firsts[:kept]
 
 
@@ -83,27 +92,33 @@ def surprises(
 ) -> tuple[Floats, int]:
     """The bits of the pairs of the contacts `firsts` in this stretch, and how many are new."""
     distinct, size, own = 0, end - begin, scratch.pair_tallies
-    for contact in range(begin, end):
-        distinct += contacts.previous[contact] < begin
+    pairs, previous = contacts.pairs[begin:end].view(np.uint32), contacts.previous[begin:end]
+    for at in range(len(pairs)):
+        distinct += previous[at] < begin
     if len(model.left_out):
-        for contact in range(begin, end):
-            if model.left_out[contacts.pairs[contact]]:
-                distinct, size = distinct - (contacts.previous[contact] < begin), size - 1
+        for at in range(len(pairs)):
+            if model.left_out[pairs[at]]:
+                distinct, size = distinct - (previous[at] < begin), size - 1
     all_meetings = model.all_meetings
     if model.whole_log:
         all_meetings += distinct - size
-        for contact in range(begin, end):
-            own[contacts.pairs[contact]] += 1
-    bits, new = np.empty(len(firsts)), 0
-    for edge, contact in enumerate(firsts):
-        pair, one, other = contacts.pairs[contact], contacts.ones[contact], contacts.others[contact]
+        for pair in pairs:
+            own[pair] += 1
+    expected, new = np.empty(len(firsts)), 0
+    for edge in range(len(firsts)):
+        contact = np.uint32(firsts[edge])
+        one, other = np.uint32(contacts.ones[contact]), np.uint32(contacts.others[contact])
         by_degree = float(model.degrees[one]) * model.degrees[other] / model.ends
-        expected = (model.meetings[pair] - own[pair] + by_degree) * distinct / all_meetings
-        bits[edge] = max(-math.log2(-math.expm1(-expected)), 0.0)
+        pair = np.uint32(contacts.pairs[contact])
+        expected[edge] = (model.meetings[pair] - own[pair] + by_degree) * distinct / all_meetings
         new += model.meetings[pair] == own[pair]
     if model.whole_log:
-        for contact in range(begin, end):
-            own[contacts.pairs[contact]] = 0
+        for pair in pairs:
+            own[pair] = 0
+    # The logarithms have their own loop, so that the one above waits for many degrees at once.
+    bits = expected
+    for edge in range(len(firsts)):
+        bits[edge] = max(-math.log2(-math.expm1(-expected[edge])), 0.0)
     return bits, new
 
 
@@ -127,6 +142,20 @@ def ring_score(bits: float, edges: int, new_edges: int, nodes: int, sources: int
     return bits / nodes * (edges - nodes) / edges * math.sqrt(share) * novelty
 
 
+@inlined
+def _take_prefetching(queue: Queue, graph: Adjacency, bits: Floats) -> int:
+    """`take`, which also asks for the memory that removing this node and the next few will read."""
+    node, (first, neighbours, arcs) = queue.items[0], graph
+    for slot in range(np.uint32(first[node]), np.uint32(first[node + 1])):
+        prefetch(queue.slots, neighbours[slot])
+        prefetch(bits, arcs[slot] >> 1)
+    take(queue)
+    for following in queue.items[: min(queue.size[0], 3)]:
+        prefetch(neighbours, first[following])
+        prefetch(arcs, first[following])
+    return wide(node)
+
+
 @inner
 def _peeled(contacts: Contacts, model: Model, firsts: Int32s, bits: Floats) -> Int32s:
     """Remove the node with the fewest bits until none is left, and keep the best set met."""
@@ -135,14 +164,14 @@ def _peeled(contacts: Contacts, model: Model, firsts: Int32s, bits: Floats) -> I
         ones[edge], others[edge] = contacts.ones[contact], contacts.others[contact]
     nodes, ones, others = compact_nodes(ones, others)
     count = len(nodes)
-    first, neighbours, arcs = adjacency(count, ones, others)
-    queue, total, sources = empty_queue(count), 0.0, 0
+    first, neighbours, arcs = graph = adjacency(count, ones, others)
+    queue, loads, total, sources = empty_queue(count), np.zeros(count), 0.0, 0
+    for edge in range(len(bits)):
+        loads[np.uint32(ones[edge])] += bits[edge]
+        loads[np.uint32(others[edge])] += bits[edge]
     for node in range(count):
-        load = 0.0
-        for slot in range(first[node], first[node + 1]):
-            load += bits[arcs[slot] >> 1]
-        offer(queue, node, load)
-        total += load / 2
+        offer(queue, node, loads[node])
+        total += loads[node] / 2
         sources += model.is_source[nodes[node]]
     order, edges = np.empty(count, np.int32), len(firsts)
     best, best_step = 0.0, count
@@ -151,11 +180,11 @@ def _peeled(contacts: Contacts, model: Model, firsts: Int32s, bits: Floats) -> I
             score = ring_score(total, edges, edges, count - step, sources)
             if score > best:
                 best, best_step = score, step
-        node = take(queue)
+        node = _take_prefetching(queue, graph, bits)
         order[step] = nodes[node]
         sources -= model.is_source[nodes[node]]
-        for slot in range(first[node], first[node + 1]):
-            other, weight = wide(neighbours[slot]), bits[arcs[slot] >> 1]
+        for slot in range(np.uint32(first[node]), np.uint32(first[node + 1])):
+            other, weight = wide(np.uint32(neighbours[slot])), bits[np.uint32(arcs[slot] >> 1)]
             if queue.slots[other] != NONE:
                 offer(queue, other, queue.keys[queue.slots[other]] - weight)
                 total -= weight
@@ -165,12 +194,12 @@ def _peeled(contacts: Contacts, model: Model, firsts: Int32s, bits: Floats) -> I
 
 @kernel
 def best_group(
-    contacts: Contacts, model: Model, scratch: Scratch, begin: int, end: int
+    contacts: Contacts, model: Model, scratch: Scratch, begin: int, end: int, firsts: Int32s
 ) -> tuple[float, Int32s]:
-    """The group that peeling finds, and its score from its first contact to its last."""
-    firsts = cyclic_pairs(contacts, scratch, begin, end)
-    if not len(firsts):
-        return 0.0, firsts
+    """The group that peeling finds, and its score from its first contact to its last.
+
+    `firsts` is the stretch's `cyclic_pairs`, and is overwritten.
+    """
     bits, _ = surprises(contacts, model, scratch, begin, end, firsts)
     nodes = _peeled(contacts, model, firsts, bits)
     if not len(nodes):
@@ -197,7 +226,14 @@ def best_group(
 def best_scores(
     contacts: Contacts, model: Model, scratch: Scratch, begins: Int64s, ends: Int64s
 ) -> Floats:
-    scores = np.empty(len(begins))
-    for stretch in range(len(begins)):
-        scores[stretch], _ = best_group(contacts, model, scratch, begins[stretch], ends[stretch])
+    """`begins` must ascend. A stretch within one that has no cycle is skipped, as it has none."""
+    scores, acyclic_until = np.zeros(len(begins)), 0
+    for at in range(len(begins)):
+        if ends[at] <= acyclic_until:
+            continue
+        firsts = cyclic_pairs(contacts, scratch, begins[at], ends[at])
+        if len(firsts):
+            scores[at], _ = best_group(contacts, model, scratch, begins[at], ends[at], firsts)
+        else:
+            acyclic_until = ends[at]
     return scores

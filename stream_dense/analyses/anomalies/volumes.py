@@ -112,7 +112,7 @@ def _floods(log: ContactLog, period: Period) -> Iterator[tuple[Suspect, bool]]:
             return
         is_member = np.zeros(len(nodes), np.bool_)
         is_member[members] = True
-        inside = np.flatnonzero(is_member[ones] & is_member[others])
+        inside = (is_member[ones] & is_member[others]).nonzero()[0]
         own = inside[excess[inside] > 0]
         excess[own] = 0
         tally = pairs.only(own)
@@ -125,13 +125,13 @@ def _floods(log: ContactLog, period: Period) -> Iterator[tuple[Suspect, bool]]:
 def _flood_stretch(log: ContactLog, period: Period, nodes: Int32s, own: Tally) -> tuple[int, int]:
     contacts = log.contacts
     inside = log.among(nodes, period.begin, period.end)
-    places = own.numbers.searchsorted(contacts.pairs[inside]).clip(max=len(own.numbers) - 1)
-    counted = own.numbers[places] == contacts.pairs[inside]
+    places = own.numbers[:-1].searchsorted(pairs := contacts.pairs[inside])
+    counted = own.numbers[places] == pairs
     inside, places = inside[counted], places[counted]
     gains = contacts.interactions[inside] / (own.usual[places] + 1)
     cost = _pace(gains.sum(), (own.usual / (own.usual + 1)).sum(), period)
     first, last = active_run(contacts.times_us[inside], gains, cost, ANYWHERE)
-    if last - first + 1 < len(inside):
+    if last - first + 1 < len(inside) and len(nodes) > 2:
         # A member whose excess came at another time must still be in the stretch.
         ends = np.column_stack([contacts.ones[inside], contacts.others[inside]])
         for node in np.setdiff1d(nodes, ends[first : last + 1]):
@@ -147,8 +147,8 @@ def _fan(log: ContactLog, period: Period, hub: int, own: Int32s, usual: float) -
     cost = _pace(gains.sum(), usual, period)
     first, last = active_run(contacts.times_us[own], gains, cost, ANYWHERE)
     begin, end = log.stretch_of(own[first], own[last])
-    own = own[(begin <= own) & (own < end)]
-    partners = np.unique(contacts.ones[own] ^ contacts.others[own] ^ hub)
+    own = own[(begin <= own) & (own < end) & (contacts.previous[own] < begin)]
+    partners = np.sort(contacts.ones[own] ^ contacts.others[own] ^ hub)
     nodes = np.append(np.int32(hub), partners)
     return Suspect("fan", nodes, begin, end, len(partners) / (usual + 1), len(partners), usual)
 

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.planting import records_of as records_of_stream
 from benchmarks.streams import power_law
+from stream_dense.analyses.anomalies import rings
 from stream_dense.analyses.anomalies.options import FLOORS
 from stream_dense.errors import InputError, LimitError
 from tests.analyses.anomalies.scenes import (
@@ -53,6 +54,16 @@ def test_rings_at_one_time_are_each_reported_once(window):
     anomalies = records_of(rows, **DAILY | {"window": window})[-1].anomalies
     planted = [each.nodes for each in anomalies if not set(each.nodes).isdisjoint(RING + OTHER)]
     assert planted == [OTHER, RING]
+
+
+@either_way
+def test_a_long_scan_in_parts_finds_the_same_rings(window, monkeypatch):
+    rows = NOISE + ring(RING, LAST + 500) + ring(OTHER, LAST + 500) + ring(CORE, LAST + 40_000)
+    expected = found(rows, "ring", window=window)
+    monkeypatch.setattr(rings, "_FEWEST_CONTACTS_TO_SHARE", 0)
+    monkeypatch.setattr(rings, "_LONG_STRETCH", 50)
+    assert found(rows, "ring", window=window) == expected
+    assert [each.nodes for each in expected[:3]] == [CORE, OTHER, RING]
 
 
 @either_way

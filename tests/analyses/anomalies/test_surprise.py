@@ -50,9 +50,9 @@ def test_a_contact_is_one_pair_at_one_time(seed):
 @seeds
 def test_cyclic_pairs_are_the_two_core_and_leave_the_scratch_clean(seed):
     log, _ = contact_log(seed)
-    begin, end, nodes = seed, seed + 16, np.zeros(len(log.names), np.int32)
+    begin, end, nodes = seed, seed + 16, np.zeros(len(log.names), np.int64)
     hidden = np.arange(len(log.pairs)) % 9 == 0
-    scratch = surprise.Scratch(hidden, np.zeros(len(hidden), np.int32), nodes, nodes + 0, nodes > 0)
+    scratch = surprise.Scratch(hidden, np.zeros(len(hidden), np.int32), nodes, nodes > 0)
     core = {pair_of(log, at) for at in range(begin, end) if not hidden[log.contacts.pairs[at]]}
     for _ in nodes:
         degrees = Counter(name for pair in core for name in pair)
@@ -60,6 +60,22 @@ def test_cyclic_pairs_are_the_two_core_and_leave_the_scratch_clean(seed):
     firsts = surprise.cyclic_pairs(log.contacts, scratch, begin, end)
     assert Counter(pair_of(log, at) for at in firsts) == Counter(core)
     assert not any(each.any() for each in scratch[1:])
+
+
+@seeds
+def test_skipping_stretches_without_a_cycle_changes_no_score(seed):
+    log, _ = contact_log(seed)
+    contacts, nodes = log.contacts, np.zeros(len(log.names), np.int64)
+    meetings = np.bincount(contacts.pairs).astype(np.int32)
+    hidden = meetings < 0
+    model = surprise.Model(meetings, log.partners, 1e4, 1e4, True, nodes > 0, hidden[:0])
+    scratch = surprise.Scratch(hidden, 0 * meetings, nodes, nodes > 0)
+    stretches = [(at, at + length) for at in range(len(log) - 24) for length in (24, 6, 16, 10)]
+    scores = surprise.best_scores(contacts, model, scratch, *np.array(stretches).T.copy())
+    for stretch, score in zip(stretches, scores, strict=True):
+        firsts = surprise.cyclic_pairs(contacts, scratch, *stretch)
+        assert score == surprise.best_group(contacts, model, scratch, *stretch, firsts)[0]
+    assert 0 < np.count_nonzero(scores) < len(scores)
 
 
 @pytest.mark.parametrize(
