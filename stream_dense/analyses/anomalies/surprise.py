@@ -16,10 +16,10 @@ from stream_dense.graph.numbering import compact_nodes
 from stream_dense.graph.queue import NONE, Queue, empty_queue, offer, take
 from stream_dense.kernels.arrays import Bools, Floats, Int32s, Int64s, wide
 from stream_dense.kernels.jit import inlined, inner, kernel
-from stream_dense.kernels.prefetch import prefetch
+from stream_dense.kernels.prefetch import ROWS_AHEAD, prefetch
 
-# The low half of a node's tally is its degree. The high half is the XOR of its edges' contacts, so
-# a leaf knows its one edge.
+# The low half of a node's tally is its degree. The high half is the XOR of its neighbours, so a
+# leaf knows its one neighbour.
 _DEGREE = (1 << 32) - 1
 
 
@@ -49,36 +49,48 @@ class Scratch(NamedTuple):
     node_flags: Bools
 
 
+@inlined
+def _prefetch_ends(tallies: Int64s, contacts: Contacts, contact: int) -> None:
+    prefetch(tallies, contacts.ones[np.uint32(contact)])
+    prefetch(tallies, contacts.others[np.uint32(contact)])
+
+
 @kernel
 def cyclic_pairs(contacts: Contacts, scratch: Scratch, begin: int, end: int) -> Int32s:
     """The first contact of each pair in the stretch's 2-core. Trees hold no ring."""
-    # The loops do not branch, so that the processor can wait for many tallies at once.
+    # A large log's tallies are not in the cache, so the loops prefetch them, and seldom branch.
     tallies, ones, others = scratch.node_tallies, contacts.ones, contacts.others
     firsts, count = np.empty(end - begin, np.int32), 0
     for contact in range(np.uint32(begin), np.uint32(end)):
+        _prefetch_ends(tallies, contacts, min(contact + ROWS_AHEAD, end - 1))
         is_hidden = scratch.hidden[np.uint32(contacts.pairs[contact])]
         counts = wide((contacts.previous[contact] < begin) & ~is_hidden)
-        for node in (np.uint32(ones[contact]), np.uint32(others[contact])):
-            tallies[node] = (tallies[node] + counts) ^ (counts * wide(contact) << 32)
+        one, other = np.uint32(ones[contact]), np.uint32(others[contact])
+        tallies[one] = (tallies[one] + counts) ^ (counts * other << 32)
+        tallies[other] = (tallies[other] + counts) ^ (counts * one << 32)
         firsts[count] = contact
         count += counts
     edges = firsts[:count].view(np.uint32)
     leaves, found, done = np.empty(2 * count + 1, np.uint32), 0, 0
-    for edge in edges:
+    for at, edge in enumerate(edges):
+        _prefetch_ends(tallies, contacts, wide(edges[min(at + ROWS_AHEAD, count - 1)]))
         for node in (np.uint32(ones[edge]), np.uint32(others[edge])):
             leaves[found] = node
             found += tallies[node] & _DEGREE == 1
     while done < found:
+        prefetch(tallies, leaves[min(done + 2 * ROWS_AHEAD, found - 1)])
+        prefetch(tallies, tallies[leaves[min(done + ROWS_AHEAD, found - 1)]] >> 32)
         leaf, done = leaves[done], done + 1
-        tally, tallies[leaf] = tallies[leaf], 0
-        edge = np.uint32(tally >> 32)
-        # Of a tree's last two leaves, the second has no edge left.
-        node = np.uint32(ones[edge] ^ others[edge] ^ leaf) if tally else leaf
-        tallies[node] = (tallies[node] - (tally & _DEGREE)) ^ (tally & ~_DEGREE)
+        # Of a tree's last two leaves, the second has no neighbour left.
+        if not tallies[leaf]:
+            continue
+        node, tallies[leaf] = np.uint32(tallies[leaf] >> 32), 0
+        tallies[node] = (tallies[node] - 1) ^ (wide(leaf) << 32)
         leaves[found] = node
         found += tallies[node] & _DEGREE == 1
     kept = 0
-    for edge in edges:
+    for at, edge in enumerate(edges):
+        _prefetch_ends(tallies, contacts, wide(edges[min(at + ROWS_AHEAD, count - 1)]))
         edges[kept] = edge
         kept += (tallies[np.uint32(ones[edge])] != 0) & (tallies[np.uint32(others[edge])] != 0)
     for edge in edges[:kept]:
@@ -180,15 +192,17 @@ def _peeled(contacts: Contacts, model: Model, firsts: Int32s, bits: Floats) -> I
             score = ring_score(total, edges, edges, count - step, sources)
             if score > best:
                 best, best_step = score, step
-        node = _take_prefetching(queue, graph, bits)
-        order[step] = nodes[node]
-        sources -= model.is_source[nodes[node]]
+        order[step] = node = _take_prefetching(queue, graph, bits)
+        if sources:
+            sources -= model.is_source[nodes[node]]
         for slot in range(np.uint32(first[node]), np.uint32(first[node + 1])):
             other, weight = wide(np.uint32(neighbours[slot])), bits[np.uint32(arcs[slot] >> 1)]
             if queue.slots[other] != NONE:
                 offer(queue, other, queue.keys[queue.slots[other]] - weight)
                 total -= weight
                 edges -= 1
+    for step in range(best_step, count):
+        order[step] = nodes[order[step]]
     return order[best_step:]
 
 
