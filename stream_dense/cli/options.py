@@ -124,7 +124,7 @@ names_option = option(
     "--names",
     metavar="RULE,…",
     topic=Topic.READING,
-    help="Make one name of several spellings: case, unicode, trim, marks or digits=N. "
+    help="Make one name of several spellings: case, unicode, trim, marks, prefix or digits=N. "
     "split=semicolon reads a target as a list.  [default: as written]",
 )
 json_option = option("--json", "as_json", is_flag=True, help="Print one JSON record a line.")

@@ -101,7 +101,7 @@ def _alike(names: Collection[str]) -> Iterator[tuple[str, str]]:
     keys = text.replace(".0\0", "\0").encode().translate(None, b" \t+@'()-").split(b"\0")
     firsts: dict[bytes, str] = {}
     for key, name in zip(keys, names, strict=False):
-        if (first := firsts.setdefault(key.lstrip(b"0"), name)) is not name:
+        if (first := firsts.setdefault(key.rpartition(b"\\")[2].lstrip(b"0x"), name)) is not name:
             yield (name, first) if len(name) > len(first) else (first, name)
 
 
@@ -117,9 +117,10 @@ def _joining(one: str, other: str) -> Naming | None:
         return None
     for word in reversed(FOLDS):
         rules = fewer if joins(fewer := replace(rules, folds=rules.folds - {word})) else rules
-    # 1-11 and 11-1 differ on purpose.
-    if "marks" in rules.folds and all(FOLDS["marks"](name) != name for name in (one, other)):
-        return None
+    # 1-11 and 11-1 differ on purpose, as do the accounts of two domains.
+    for word in rules.folds & {"marks", "prefix"}:
+        if all(FOLDS[word](name) != name for name in (one, other)):
+            return None
     return fewer if joins(fewer := replace(rules, digits=0)) else rules
 
 

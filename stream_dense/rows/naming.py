@@ -18,6 +18,8 @@ LIST_MARKS = {"semicolon": ";", "bar": "|", "comma": ",", "space": " ", "bracket
 
 # Soft hyphens, spaces of no width, and marks of the direction of writing.
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+# A Windows account's domain, and the mark of a long hexadecimal address.
+_PREFIX = re.compile(r"^(?:[^\\]+\\\s*+(?=[^\\]+$))?(?:0[xX](?=[0-9a-fA-F]{16}))?")
 # A first hyphen is a minus sign.
 _MARKS = re.compile(r"[\s+@'()]|(?<!^)-")
 _WHOLE_NUMBER = re.compile(r"(\d+)(?:\.0+)?", re.ASCII)
@@ -33,6 +35,7 @@ FOLDS: dict[str, Callable[[str], str]] = {
     "case": str.casefold,
     "trim": str.strip,
     "marks": lambda name: _MARKS.sub("", name),
+    "prefix": lambda name: _PREFIX.sub("", name, 1),
 }
 
 

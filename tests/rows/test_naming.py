@@ -42,7 +42,7 @@ def test_each_rule_gives_its_name(rules, written, name):
     assert Naming.parse(rules).folded(written) == name
 
 
-@given(NAMINGS, st.text(" -+'0.1aAßẞİǰΣe\u0301\u200b¨０", min_size=1, max_size=6))
+@given(NAMINGS, st.text(" -+'0.1aAßẞİǰΣe\u0301\u200b¨０\\", min_size=1, max_size=6))
 def test_a_rule_changes_nothing_the_second_time(naming, written):
     name = naming.folded(written)
     assert naming.folded(name) == name

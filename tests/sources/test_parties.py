@@ -55,6 +55,8 @@ SPELLINGS = {
     "invisible": ("\u200fחבר{}", "חבר{}", "חבר{}"),
     "zeros": ("001{:03}", "1{:03}", "001{:03}"),
     "plus": ("+3584{:06}", "3584{:06}", "3584{:06}"),
+    "domain": ("LAB\\kim{}", "kim{}", "kim{}"),
+    "hexadecimal": ("0xfe{:030x}", "fe{:030x}", "fe{:030x}"),
     "groups": ("fi21 1234 {:04}", "FI211234{:04}", "fi211234{:04}"),
 }
 
@@ -85,7 +87,15 @@ def test_forms_that_look_the_same_are_spelled_out(read):
 
 
 @pytest.mark.parametrize(
-    ("one", "other"), [("10.1.11.1", "10.11.1.1"), ("1-11", "11-1"), ("-5", "5"), ("a0", "a")]
+    ("one", "other"),
+    [
+        ("10.1.11.1", "10.11.1.1"),
+        ("1-11", "11-1"),
+        ("-5", "5"),
+        ("a0", "a"),
+        ("A\\jo", "B\\jo"),
+        ("0x10", "10"),
+    ],
 )
 def test_names_that_differ_on_purpose_raise_no_doubt(read, one, other):
     assert read(f"time,from,to\n1,{one},{other}\n2,{other},{one}\n").warnings == ""
