@@ -15,12 +15,13 @@ from aiokafka import ConsumerRecord
 
 from stream_dense.errors import InputError
 from stream_dense.kafka.decoding.contents import MARKS, Contents
-from stream_dense.kafka.decoding.elements import Run, runs_of
+from stream_dense.kafka.decoding.elements import Run, runs_of, stretches_of
 from stream_dense.kafka.decoding.envelopes import DEBEZIUM_NAMES, DELETED, FLATTENED_REMEDY, OP
 from stream_dense.kafka.decoding.framing import framed
 from stream_dense.kafka.decoding.json_values import parse_json, projecting_parser
 from stream_dense.kafka.decoding.keys import framed_key
 from stream_dense.kafka.decoding.options import REGISTRY_FLAG, ROLES, InputFormat, RegistryOptions
+from stream_dense.kafka.decoding.plain_json import PlainJson
 from stream_dense.kafka.decoding.positions import positions_of
 from stream_dense.kafka.decoding.unseen_fields import UnseenFields
 from stream_dense.kafka.decoding.values import MessageValues
@@ -70,7 +71,7 @@ class MessageDecoder:
         wanted = {*read, *ROLES, *MARKS}
         self._parse = parse_json if input_format.envelope else projecting_parser(wanted)
         self._uses_timestamps, self._left_out = False, Counter[str]()
-        self._has_warned = False
+        self._has_warned, self._plain = False, PlainJson(input_format.column_paths)
         self._sample, self._doubted = NameSample(), set[str]()
         self.unseen = UnseenFields(input_format.fields)
 
@@ -99,11 +100,12 @@ class MessageDecoder:
 
     def decode(self, messages: Iterable[ConsumerRecord]) -> Iterator[Decoded]:
         """What the messages hold, in order. A bad element does not spoil the rest of its array."""
-        for run in runs_of(messages, self._parse, self._registry):
-            applied = Applied.decode(run.applied)
-            yield from self._decoded(
-                run, applied.remaining(self._format) if applied else self._format
-            )
+        for stretch in stretches_of(messages):
+            plain = self._plain.read(stretch)
+            for run in [plain] if plain else runs_of(stretch, self._parse, self._registry):
+                applied = Applied.decode(run.applied)
+                own = applied.remaining(self._format) if applied else self._format
+                yield from self._decoded(run, own)
 
     def _decoded(self, run: Run, own: InputFormat) -> Iterator[Decoded]:
         contents, values = Contents(run, own, self._names, self._registry), self._values
@@ -115,6 +117,8 @@ class MessageDecoder:
         values.start(closing := contents.closes())
         closed = zip(closing.places, values_of(values.names("graph", DEFAULT_GRAPH)), strict=True)
         (block, is_stamped), places = contents.rows(), contents.places
+        if own is self._format and not own.envelope and not self.reads_members:
+            self._plain.learn(block.columns)
         selection = Selection(
             own.where,
             own.since_us,

@@ -1,6 +1,6 @@
 """Lines of flat JSON objects as Arrow columns, with no Python object for each value."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -16,18 +16,15 @@ _TYPES = {
     frozenset([float]): pa.float64(),
     frozenset([int, float]): pa.float64(),
 }
+# A longer line may be nested more deeply than Python reads.
+_LONGEST_LINE = 1_500
 
 
 class JsonColumns:
-    """Reads lines like some earlier ones, which had these `columns`.
+    """Reads lines like some earlier ones, which had these `columns`. `keys` has each role's key."""
 
-    `positions` has the place of each role's key in `header`.
-    """
-
-    def __init__(
-        self, header: Sequence[str], positions: Mapping[str, int], columns: Mapping[str, Column]
-    ) -> None:
-        self._keys = keys = {role: header[at] for role, at in positions.items()}
+    def __init__(self, keys: Mapping[str, str], columns: Mapping[str, Column]) -> None:
+        self._keys = keys
         self._roles, types = set(columns), dict[str, pa.DataType | None]()
         for role, key in keys.items():
             kind = _TYPES.get(frozenset(map(type, columns.get(role, ()))) - {type(None)})
@@ -41,13 +38,15 @@ class JsonColumns:
 
     def read(self, data: bytes, lines: int) -> Columns | None:
         """None if any line needs a closer look, as a bad one or one with other types does."""
-        if not self._options or data[:1] != b"{" or data.count(b"}\n{") != lines - 1:
+        if not self._options or not _is_plain(data, lines):
             return None
         try:
             whole = pa.json.ReadOptions(False, len(data))
             table = pa.json.read_json(pa.BufferReader(data), whole, self._options)
             table.validate(full=True)
-        except pa.ArrowException:
+            if not data.isascii():
+                data.decode()  # Arrow does not check the fields that it skips.
+        except (pa.ArrowException, UnicodeError):
             return None
         columns = {role: table[key].combine_chunks() for role, key in self._keys.items()}
         absent = [columns.pop(role) for role in self._keys.keys() - self._roles]
@@ -58,3 +57,15 @@ class JsonColumns:
             if each.null_count or not np.abs(numbers_in(each, np.float64)).max() < EXACT_FLOATS:
                 return None
         return columns
+
+
+def _is_plain(data: bytes, lines: int) -> bool:
+    """Whether there are so many lines, each in braces, and nothing that only Arrow would accept."""
+    text = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero(text == ord("\n"))
+    if len(ends) != lines or np.diff(ends, prepend=0).max() > _LONGEST_LINE:
+        return False
+    in_braces = (text[ends - 1] == ord("}")) & (text[np.append(0, ends[:-1] + 1)] == ord("{"))
+    return bool(in_braces.all()) and not any(
+        w[0] in data and w in data for w in (b"\0", b"Inf", b"NaN")
+    )

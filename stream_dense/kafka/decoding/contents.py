@@ -25,9 +25,8 @@ from stream_dense.kafka.decoding.logical import MOST_DAYS, Instant, MaybeDays
 from stream_dense.kafka.decoding.options import InputFormat
 from stream_dense.kafka.decoding.values import has_field, missing
 from stream_dense.kernels.arrays import Bools
-from stream_dense.rows.blocks import Block, taken
+from stream_dense.rows.blocks import Block, taken, values_of
 from stream_dense.rows.columns import INPUT_COLUMNS
-from stream_dense.rows.filters import where_role
 from stream_dense.rows.lists import value_at
 from stream_dense.rows.scalars import BadValueError
 
@@ -60,6 +59,8 @@ class Contents:
         # The places of rows from Connect whose converter does not say which numbers are dates.
         self._untyped: set[int] = set()
         self._chooses_changes = any(each.field == OP for each in own.where)
+        if run.columns:
+            return
         are_alike = len(set(map(type, opened))) == 1 and isinstance(opened[0], dict | Projection)
         are_plain = are_alike and not own.envelope and not run.has_changes
         if not are_plain or any(any(_values_at(opened, name)) for name in MARKS):
@@ -76,13 +77,15 @@ class Contents:
     def rows(self) -> tuple[Block, Bools]:
         """The rows' values by role, and which have their message's timestamp as their time."""
         own, places, rows, messages = self._format, self.places, self._opened, self._run.messages
+        if columns := self._run.columns:
+            if own.graph_from_key:
+                graphs = values_of(columns.get("graph", [None] * len(rows)))
+                columns["graph"] = self._or_keys(graphs, messages)
+            return Block(columns, range(len(rows))), np.zeros(len(rows), np.bool_)
         if len(places) < len(rows):
             rows, messages = taken(rows, places), taken(messages, places)
-        paths = own.paths | {where_role(n): each.field for n, each in enumerate(own.where)}
-        members = paths.pop("members")
-        paths |= {"target": members} if "members" in own.fields else {}
-        columns = {role: _values_at(rows, path) for role, path in paths.items()}
-        if "members" in own.fields:
+        columns = {role: _values_at(rows, path) for role, path in own.column_paths.items()}
+        if members := own.fields.get("members"):
             # A list that is null is empty, but one that is not there at all may be misspelt.
             for at in (at for at, each in enumerate(columns["target"]) if each is None):
                 if not has_field(element := self.element_at(places[at]), members):

@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from aiokafka import ConsumerRecord
@@ -16,6 +18,7 @@ from stream_dense.kafka.decoding.json_values import Projection, parse_json
 from stream_dense.kafka.entries import INDEX_BITS, offset_and_index
 from stream_dense.kafka.inputs import APPLIED_HEADER
 from stream_dense.records.rejections import Rejection, reject_input
+from stream_dense.rows.arrow import Columns
 
 if TYPE_CHECKING:
     from stream_dense.kafka.decoding.registry import SchemaRegistry
@@ -40,7 +43,8 @@ class Run:
     """The elements of successive messages of one partition, each with its message and position.
 
     A message that cannot be read is one element, the error. `applied` is their `APPLIED_HEADER`.
-    `has_changes` if the headers of any show that Debezium wrote it.
+    `has_changes` if the headers of any show that Debezium wrote it. With `columns`, the values
+    are there by role, and an element is parsed only when it is asked for.
     """
 
     partition: int
@@ -49,6 +53,7 @@ class Run:
     elements: list[Any] = field(default_factory=list)
     messages: list[ConsumerRecord] = field(default_factory=list)
     positions: list[int] = field(default_factory=list)
+    columns: Columns | None = None
 
     def whole(self, element: int) -> Any:
         """An element with all its fields, for which a `Projection` is parsed again."""
@@ -77,21 +82,32 @@ class Run:
         )
 
 
+def stretches_of(messages: Iterable[ConsumerRecord]) -> Iterator[list[ConsumerRecord]]:
+    """Successive messages of one partition, with about as many bytes as a run may have."""
+    for _, own in groupby(messages, attrgetter("partition")):
+        stretch, size = list[ConsumerRecord](), 0
+        for message in own:
+            if size >= _RUN_BYTES:
+                yield stretch
+                stretch, size = [], 0
+            stretch.append(message)
+            size += len(message.value or b"")
+        yield stretch
+
+
 def runs_of(
-    messages: Iterable[ConsumerRecord],
+    stretch: list[ConsumerRecord],
     parse: Callable[[bytes], Any],
     registry: "SchemaRegistry | None",
 ) -> Iterator[Run]:
-    run, size = Run(-1, None), 0
-    for message in messages:
+    run = Run(stretch[0].partition, None)
+    for message in stretch:
         headers = dict(message.headers) if message.headers else _NO_HEADERS
         applied = headers.get(APPLIED_HEADER)
-        is_full = size >= _RUN_BYTES or len(run.elements) >= _RUN_ELEMENTS
-        if is_full or message.partition != run.partition or applied != run.applied:
+        if len(run.elements) >= _RUN_ELEMENTS or applied != run.applied:
             yield from [run] if run.elements else ()
-            run, size = Run(message.partition, applied), 0
+            run = Run(message.partition, applied)
         value, position = message.value, message.offset << INDEX_BITS
-        size += len(value or b"")
         if headers and (DEBEZIUM_HEADER in headers or OP in headers):
             run.has_changes = True
         try:

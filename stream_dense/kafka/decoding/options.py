@@ -8,7 +8,7 @@ from stream_dense.errors import InputError
 from stream_dense.kafka.client.credentials import http_url, password_of, tls_context
 from stream_dense.notation.times import MIN_TIME_US
 from stream_dense.rows.columns import INPUT_COLUMNS
-from stream_dense.rows.filters import Condition
+from stream_dense.rows.filters import Condition, where_role
 from stream_dense.rows.naming import Naming
 from stream_dense.settings.flags import flag_of
 
@@ -80,3 +80,10 @@ class InputFormat:
     def paths(self) -> dict[str, str]:
         """Each role's field. A scope has one only if `fields` names it."""
         return {role: role for role in ROLES} | dict(self.fields)
+
+    @property
+    def column_paths(self) -> dict[str, str]:
+        """The field of each column of a block, in which members stand as the target."""
+        paths = self.paths | {where_role(n): each.field for n, each in enumerate(self.where)}
+        members = paths.pop("members")
+        return paths | ({"target": members} if "members" in self.fields else {})

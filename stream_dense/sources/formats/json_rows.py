@@ -55,7 +55,8 @@ def read_json(text: Text, origin: Origin) -> Iterator[Cells]:
                 layout = layout_of_objects(rows, origin)
             yield (cells := cells_of_objects(rows, lines, layout))
             if by_line and not origin.search and not layout.is_stand_in:
-                like = JsonColumns(layout.header or (), layout.positions, cells.columns)
+                keys = {role: (layout.header or ())[at] for role, at in layout.positions.items()}
+                like = JsonColumns(keys, cells.columns)
 
 
 def _by_line(lines: list[bytes], numbered: Sequence[int], origin: Origin) -> NumberedRows:
