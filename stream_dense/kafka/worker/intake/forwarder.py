@@ -36,6 +36,9 @@ from stream_dense.records.rejections import Rejection, reject_input
 
 # While it keeps up, the intake lets rows gather for this long. Fewer batches replay faster.
 POLL_S = 0.1
+# Each batch has a fixed cost in every stage, so a busy intake rests this many times as long as it
+# worked, up to so long.
+_REST_PER_WORK, _LONGEST_REST_S = 4, 0.4
 # Large, to make large batches of a backlog, yet markers and commits still come between polls.
 _MESSAGES_PER_POLL = 20_000
 # These two bound what is packed and held before it is written.
@@ -159,7 +162,7 @@ class Intake(ConsumerRebalanceListener):  # type: ignore[misc]
             self._is_placed, fetched = False, {}
         if not self._is_placed:
             return  # What was fetched is fetched again.
-        forwarded = self._forwarded
+        forwarded, fetched_at = self._forwarded, time.monotonic()
         # Past the last message, if the markers of a transaction follow it.
         positions = {tp: await self._consumer.position(tp) for tp in forwarded}
         messages = list(chain.from_iterable(fetched.values()))
@@ -174,7 +177,8 @@ class Intake(ConsumerRebalanceListener):  # type: ignore[misc]
             outage_us, self._marked_at = self._end_offsets.outage_us, time.monotonic()
             await self._tell_all(batches.Marker(wall_us(), self._partitions(), news, outage_us))
         if fetched and sum(map(len, fetched.values())) < _MESSAGES_PER_POLL and self._keeps_up():
-            await asyncio.sleep(POLL_S - (time.monotonic() - began))
+            rest_s = min(_REST_PER_WORK * (time.monotonic() - fetched_at), _LONGEST_REST_S)
+            await asyncio.sleep(max(POLL_S - (time.monotonic() - began), rest_s))
 
     def _keeps_up(self) -> bool:
         return self._behind().keys() <= self._held()
