@@ -43,7 +43,7 @@ def opened_log(
         analysis.check(settings)
     with open_log(
         paths,
-        reading,
+        replace(reading, jobs=settings.jobs),
         required=settings.columns,
         bipartite=settings.two_sided,
         notify=notify,

@@ -1,11 +1,14 @@
 """Lines of flat JSON objects as Arrow columns, with no Python object for each value."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.json
 
+from stream_dense.kernels.arrays import Int64s
 from stream_dense.rows.arrow import Column, Columns, numbers_in
 from stream_dense.rows.scalars import EXACT_FLOATS
 
@@ -36,13 +39,17 @@ class JsonColumns:
         if "time" in keys and None not in types.values():
             self._options = pa.json.ParseOptions(pa.schema(types), False, "ignore")
 
-    def read(self, data: bytes, lines: int) -> Columns | None:
+    def read(self, data: bytes, lines: int, threads: int = 1) -> Columns | None:
         """None if any line needs a closer look, as a bad one or one with other types does."""
-        if not self._options or not _is_plain(data, lines):
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        if not self._options or len(ends) != lines or not _is_plain(data, ends):
             return None
+        cuts = [0, *(part[-1] + 1 for part in np.array_split(ends, min(threads, lines)))]
+        first, *others = (pa.py_buffer(data)[begin:end] for begin, end in pairwise(cuts))
         try:
-            whole = pa.json.ReadOptions(False, len(data))
-            table = pa.json.read_json(pa.BufferReader(data), whole, self._options)
+            with ThreadPoolExecutor(threads) as pool:
+                later = pool.map(self._table_of, others)
+                table = pa.concat_tables([self._table_of(first), *later])
             table.validate(full=True)
             if not data.isascii():
                 data.decode()  # Arrow does not check the fields that it skips.
@@ -58,12 +65,15 @@ class JsonColumns:
                 return None
         return columns
 
+    def _table_of(self, part: pa.Buffer) -> pa.Table:
+        whole = pa.json.ReadOptions(use_threads=False, block_size=len(part))
+        return pa.json.read_json(pa.BufferReader(part), whole, self._options)
 
-def _is_plain(data: bytes, lines: int) -> bool:
-    """Whether there are so many lines, each in braces, and nothing that only Arrow would accept."""
+
+def _is_plain(data: bytes, ends: Int64s) -> bool:
+    """Whether each line is short and in braces, and has nothing that only Arrow would accept."""
     text = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero(text == ord("\n"))
-    if len(ends) != lines or np.diff(ends, prepend=0).max() > _LONGEST_LINE:
+    if np.diff(ends, prepend=0).max() > _LONGEST_LINE:
         return False
     in_braces = (text[ends - 1] == ord("}")) & (text[np.append(0, ends[:-1] + 1)] == ord("{"))
     return bool(in_braces.all()) and not any(

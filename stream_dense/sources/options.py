@@ -84,6 +84,7 @@ class ReadOptions:
     until_us: int = MAX_TIME_US + 1
     # It is a part of a longer log, as a quiet night is.
     may_be_empty: bool = False
+    jobs: int | None = None
 
     @property
     def has_span(self) -> bool:

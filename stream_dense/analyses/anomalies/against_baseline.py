@@ -19,6 +19,7 @@ from stream_dense.analyses.anomalies.volumes import Period, Tally
 from stream_dense.analyses.base import Share
 from stream_dense.analyses.baseline import Usual, WindowBaseline
 from stream_dense.kernels.arrays import Array, Int32s, with_room
+from stream_dense.rows.interactions import SOURCE_SIDE
 
 # For provisional records, floods and fans are sought again once this share of the window is new,
 # or it is small, or one node has gained this share of the best score.
@@ -93,7 +94,7 @@ class AgainstBaseline:
         self._new_pairs += int(np.count_nonzero(is_new))
         self._is_source = with_room(self._is_source, len(names))
         if self._bipartite:
-            sides = [name.startswith("source:") for name in names[first_node:]]
+            sides = [name.startswith(SOURCE_SIDE) for name in names[first_node:]]
             self._is_source[first_node : len(names)] = sides
         self._known_nodes, self._known_pairs = len(names), len(self._log.pairs)
 

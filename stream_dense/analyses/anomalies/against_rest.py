@@ -16,6 +16,7 @@ from stream_dense.analyses.anomalies.volumes import Period, Tally
 from stream_dense.analyses.base import Share
 from stream_dense.graph.pair_totals import log_units, usual_of
 from stream_dense.kernels.arrays import Int32s, Int64s
+from stream_dense.rows.interactions import SOURCE_SIDE
 
 # Every row changes what is usual, so a provisional record is worked out afresh, but only once this
 # share of the log is new, or while it is small.
@@ -63,7 +64,7 @@ class AgainstRest:
         pairs, contacts = len(kept), int(kept.sum())
         is_source = np.zeros(len(log.names), np.bool_)
         if self._bipartite:
-            is_source[:] = [name.startswith("source:") for name in log.names]
+            is_source[:] = [name.startswith(SOURCE_SIDE) for name in log.names]
         return Model(
             meetings,
             log.partners,

@@ -25,6 +25,7 @@ from stream_dense.kernels.arrays import Floats
 from stream_dense.notation.text import counted, quoted
 from stream_dense.notation.times import Time
 from stream_dense.records.base import revision_of
+from stream_dense.rows.interactions import SOURCE_SIDE
 
 # A record's figures are rounded, and its logarithms were summed in another way.
 _ROUNDING, _TOLERANCE = 10.0**-DECIMALS, 1e-8
@@ -167,7 +168,7 @@ class _Recount:
         size, total = len(anomaly.nodes), math.fsum(bits.values())
         possible = math.comb(size, 2)
         if self._case.settings.bipartite:
-            sources = sum(name.startswith("source:") for name in anomaly.nodes)
+            sources = sum(name.startswith(SOURCE_SIDE) for name in anomaly.nodes)
             possible = sources * (size - sources)
         shares = (len(edges) / possible, 1 - len(edges) / possible)
         entropy = -sum(share * math.log2(share) for share in shares if share)

@@ -11,13 +11,14 @@ import msgspec
 
 from stream_dense.notation.text import quoted
 from stream_dense.rows.json_columns import JsonColumns
+from stream_dense.settings.machine import available_cores
 from stream_dense.sources.cells import Cells
 from stream_dense.sources.formats.decoding import Block, Text
 from stream_dense.sources.formats.json_documents import JsonDocument, is_wrapper, not_json
 from stream_dense.sources.formats.objects import cells_of_objects, layout_of_objects
 from stream_dense.sources.origin import Origin
 
-_DOCUMENT_BATCH = 20_000
+_DOCUMENT_BATCH, _MOST_THREADS = 20_000, 4
 _OPENING = re.compile(r'\s*(?:\[\s*)*(?:\{\s*["}]|(?<=\[)\s*\])|\s*\[\s*(?:\[|$)')
 _PREAMBLE = re.compile(r"\A(?:(?://|#|```)[^\r\n]*[\r\n]+)+(?=[\[{][ \t]*[\r\n])")
 _ONE_A_LINE = re.compile(
@@ -42,10 +43,11 @@ def _has_an_object_a_line(head: str) -> bool:
 def read_json(text: Text, origin: Origin) -> Iterator[Cells]:
     has_lines = _ONE_A_LINE.match(text.head) or _has_an_object_a_line(text.head)
     by_line, layout, like = has_lines and not _starts_with_a_wrapper(text.head, origin), None, None
+    threads = min(origin.options.jobs or available_cores(), _MOST_THREADS)
     for piece in text.blocks() if by_line else _by_object(text, origin):
         if isinstance(piece, Block):
             lines: Sequence[int] = range(piece.first_line, piece.first_line + piece.line_count)
-            if layout and like and (columns := like.read(piece.data, len(lines))):
+            if layout and like and (columns := like.read(piece.data, len(lines), threads)):
                 yield Cells(layout, columns, lines, lambda rows: [])
                 continue
             piece = _by_line(piece.data.split(b"\n")[:-1], lines, origin)
