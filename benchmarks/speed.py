@@ -3,7 +3,8 @@
     python -m benchmarks.speed [--quick] [--beside COMMIT] [PART…]
 
 The parts are `backlogs`, `live`, `small`, `provisional`, `whole`, `json` and `darpa`. A commit's
-first run also compiles its kernels, which is not timed. `darpa` needs the public data.
+first run also compiles its kernels, which is not timed. `darpa` needs the public data. The two
+commits take turns, and each figure but the live delay is the best of three runs.
 
 `STREAM_DENSE_MIDAS` may name a program built from github.com/Stream-AD/MIDAS. It must read the
 lines `source,target,minute` of the file that it is given, as that project's Demo.cpp does, and
@@ -15,9 +16,10 @@ import subprocess
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -37,6 +39,7 @@ MILLION = 10_000 if QUICK else 1_000_000
 COMMIT = sys.argv[sys.argv.index("--beside") + 1] if "--beside" in sys.argv else SECOND_RELEASE
 _PYTHONS = partial(released_python, commit=COMMIT), lambda code: [sys.executable, "-c", code]
 _BOTH = "--find", "episodes,bff"
+_ROUNDS = 1 if QUICK else 3
 
 Rows = Iterator[list[str]]
 Python = Callable[[str], list[str]]
@@ -64,13 +67,22 @@ def _replay_s(python: Python, log: Path, *options: str) -> float:
     return float(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
+def _least(measures: Sequence[Callable[[], Any]]) -> Any:
+    """Each one's least result. They take turns, since a shared machine's speed drifts."""
+    return np.min([[measure() for measure in measures] for _ in range(_ROUNDS)], axis=0)
+
+
 def _ratio(work: str, target: str, seconds: Callable[[Python], tuple[float, float]]) -> list[str]:
-    both = (seconds(python) for python in _PYTHONS)
+    both = _least([partial(seconds, python) for python in _PYTHONS])
     return [
         work,
         *(f"{one / other:.1f} times ({one:.2f} s, {other:.2f} s)" for one, other in both),
         target,
     ]
+
+
+def _drain_s(broker: Broker, topic: str, size: int, program: Sequence[str]) -> float:
+    return worker.drain(broker, uuid.uuid4().hex, size, "--source", topic, program=program).seconds
 
 
 def backlogs(folder: Path) -> Rows:
@@ -83,11 +95,9 @@ def backlogs(folder: Path) -> Rows:
         for work, size, length, graphs, target in cases:
             topic, rows = uuid.uuid4().hex, worker.days(size, graphs, False)
             worker.fill(broker, topic, worker.messages(rows, length), length, graphs)
-            runs = (
-                worker.drain(broker, uuid.uuid4().hex, size, "--source", topic, program=program)
-                for program in (released_command(COMMIT), COMMAND)
-            )
-            yield [work, *(f"{size / run.seconds:,.0f} a second" for run in runs), target]
+            programs = released_command(COMMIT), COMMAND
+            seconds = _least([partial(_drain_s, broker, topic, size, each) for each in programs])
+            yield [work, *(f"{size / each:,.0f} a second" for each in seconds), target]
 
 
 def live(folder: Path) -> Rows:
@@ -138,8 +148,11 @@ def whole(folder: Path) -> Rows:
 
 def json(folder: Path) -> Rows:
     log = reading.write_log(folder / "log", MILLION, "JSON Lines", MILLION // 10)
-    outputs = (subprocess.check_output([*p(reading.TIMING), "sources", log]) for p in _PYTHONS)
-    rates = (MILLION / float(output.split()[1]) for output in outputs)
+
+    def seconds(python: Python) -> float:
+        return float(subprocess.check_output([*python(reading.TIMING), "sources", log]).split()[1])
+
+    rates = MILLION / _least([partial(seconds, python) for python in _PYTHONS])
     yield ["Reading JSON Lines", *(f"{rate:,.0f} a second" for rate in rates), "3 times"]
 
 
@@ -149,8 +162,11 @@ def darpa(folder: Path) -> Rows:
     if QUICK:
         pq.write_table(table := table[:MILLION], log := folder / "darpa.parquet")
     options = "--find", "anomalies", *labelled.DARPA_OPTIONS
-    run = partial(run_command, "replay", log, "--json", *options, runs=1 if QUICK else 3)
-    seconds = [run(python=python)[1] for python in _PYTHONS]
+
+    def whole_s(python: Python) -> float:
+        return run_command("replay", log, "--json", *options, runs=1, python=python)[1]
+
+    seconds = _least([partial(whole_s, python) for python in _PYTHONS])
     if midas := os.environ.get("STREAM_DENSE_MIDAS"):
         table = table.sort_by("time")
         ends = pa.chunked_array(table["source"].chunks + table["target"].chunks).cast(pa.string())

@@ -295,9 +295,9 @@ class Engine:
     ) -> Future[Emission]:
         """A window's steps take turns. Where they share a baseline, so do a graph's windows."""
         turns = window.graph if self.settings.baseline_us else window
-        self._last_steps[turns] = step = self.jobs.start(
-            work, self._last_steps.get(turns), is_brief
-        )
+        step = self.jobs.start(work, self._last_steps.get(turns), is_brief)
+        if not step.done():
+            self._last_steps[turns] = step
         return step
 
     def _note_closed(self, window: OpenWindow, step: Future[Emission]) -> None:
