@@ -123,8 +123,9 @@ def command(
 
 def _about_count(count: int, settings: Settings) -> str:
     asked = f"--find {','.join(settings.find)} --window {spelled(settings.window_us)}"
-    hint = " For rings, floods and fans, add anomalies to --find, and for money, flows."
-    hint *= "anomalies" not in settings.find and "flows" not in settings.find
+    money = "" if "flows" in settings.find else ", and for money, flows"
+    hint = f" For rings, floods and fans, add anomalies to --find{money}."
+    hint *= "anomalies" not in settings.find
     return f"{counted(count, 'alert')}, with {asked}.{hint}"
 
 

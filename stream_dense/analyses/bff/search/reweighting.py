@@ -69,6 +69,7 @@ def _rounds(
     """The best group, its value and the bound. Each group met adds to its members' `shares`."""
     count, bound, floor = layout.snapshot_count, (len(numbers), wide(1)), 0.0
     weights, whole_weights, rivals = np.ones(count), np.ones(count), np.empty((MAX_ROUNDS, count))
+    # A literal would compile the callee again.
     by_least: bool = np.bool_(False)  # type: ignore[assignment]
     for rounds in range(1, MAX_ROUNDS + 1):
         nodes, mean = weighted_densest(len(numbers), snapshots, pairs, whole_weights)
