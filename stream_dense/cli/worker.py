@@ -1,5 +1,6 @@
 """`stream-dense worker`: the streaming service."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -166,6 +167,8 @@ def command(**options: Any) -> None:
       stream-dense worker --source payments --fields time=ts,source=from,target=to
     """
     require_unix("worker")
+    # Arrow reads this as it loads. Its own allocator would keep over 100 MB more.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     plan, service = _plan_from(options), service_options_from(options)
     given = click.get_current_context().get_parameter_source("partitions")
     plan = replace(plan, asks_partitions=given is not ParameterSource.DEFAULT)

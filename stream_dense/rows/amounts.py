@@ -3,8 +3,6 @@
 import re
 from typing import NamedTuple
 
-from stream_dense.rows.scalars import number_from
-
 #: ISO 4217, and the commonest tokens. Any three capitals would also take the MLN of "2 MLN".
 CURRENCY_CODES = frozenset(
     """AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP
@@ -39,6 +37,7 @@ _MARKS = {
     "point": (re.compile(_GROUPED.format(",", ".")), str.maketrans("", "", ", '")),
     "comma": (re.compile(_GROUPED.format(".", ",")), str.maketrans(",", ".", ". '")),
 }
+_NUMBER = re.compile(r"[+-]?(?:(\d{1,40})|(?:\d+\.\d*|\.\d+|\d+)(?:[eE][+-]?\d{1,3})?)", re.ASCII)
 _LONGEST = 400
 
 
@@ -49,13 +48,19 @@ class Amount(NamedTuple):
     currency: str = ""
 
 
+def plain_number(text: str) -> int | float | None:
+    """A number as a program writes it, as an int if it has only digits."""
+    match = _NUMBER.fullmatch(text.strip()) if len(text) < _LONGEST else None
+    return None if match is None else int(match[0]) if match[1] else float(match[0])
+
+
 def readings_of(text: str) -> dict[str, int | float]:
     """What a number means by each decimal mark that it fits: both, for 1,234."""
     text = (text if text.isascii() else text.translate(_PLAIN)).strip()
     return {
         mark: number
         for mark, (pattern, plain) in _MARKS.items()
-        if pattern.fullmatch(text) and (number := number_from(text.translate(plain))) is not None
+        if pattern.fullmatch(text) and (number := plain_number(text.translate(plain))) is not None
     }
 
 

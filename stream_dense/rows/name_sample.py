@@ -18,7 +18,7 @@ from stream_dense.rows.blocks import taken, values_of
 from stream_dense.rows.interactions import NO_NAME
 from stream_dense.rows.naming import FOLDS, LIST_MARKS, Naming, in_one_form
 
-_MOST_ROWS = 8000
+_MOST_ROWS, _MOST_CHARACTERS = 8000, 500_000
 # Steps of the golden ratio spread the kept rows evenly, even if a log repeats itself.
 _KEYS, _KEY_STEP = 2**32, 0x9E3779B9
 # So many names with a sign of a fault are looked at closely.
@@ -35,7 +35,7 @@ _PLACEHOLDER = re.compile(
 
 
 class NameSample:
-    """It holds every row of a short log, and 4,000 to 8,000 of a long one.
+    """It holds every row of a short log, and 4,000 to 8,000 of a long one, or fewer of long names.
 
     Each row has a key, and those whose key is at most `_limit` are kept.
     """
@@ -43,13 +43,16 @@ class NameSample:
     def __init__(self) -> None:
         self._pieces: list[Columns] = []
         self._limit, self._rows, self._rows_reviewed = _KEYS - 1, 0, 0
+        self._characters = 0
 
     def add(self, columns: Columns) -> None:
         keys = np.arange(len(columns["source"]), dtype=np.uint32) * np.uint32(_KEY_STEP)
         keys += np.uint32(self._rows * _KEY_STEP % _KEYS)
         self._rows += len(keys)
         pieces = [{"key": keys, "source": columns["source"], "target": columns["target"]}]
-        while self._rows * self._limit > _MOST_ROWS * _KEYS:
+        self._characters += len(keys) * sum(len(str(n)) for end in _ENDS for n in columns[end][:1])
+        excess = max(self._rows / _MOST_ROWS, self._characters / _MOST_CHARACTERS)
+        while self._limit * excess > _KEYS:
             self._limit //= 2
             pieces, self._pieces = self._pieces + pieces, []
         for piece in pieces:

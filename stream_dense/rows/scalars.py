@@ -18,6 +18,7 @@ from stream_dense.notation.times import (
     detect_time_unit,
     to_us,
 )
+from stream_dense.rows.amounts import plain_number
 from stream_dense.rows.dates import is_clock, read_date, spell_digits
 from stream_dense.rows.epochs import OTHER_EPOCHS
 from stream_dense.settings import MAX_NAME_LENGTH
@@ -26,7 +27,6 @@ EXACT_FLOATS = 2**53
 #: So few values are read more quickly one by one than as an array.
 FEW_ROWS = 200
 
-_NUMBER = re.compile(r"[+-]?(?:(\d{1,40})|(?:\d+\.\d*|\.\d+|\d+)(?:[eE][+-]?\d{1,3})?)", re.ASCII)
 # Ethereum's interfaces write a time so.
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{8,16}")
 
@@ -40,8 +40,7 @@ def number_from(value: object) -> int | float | None:
     if type(value) is int or type(value) is float:
         return value
     if isinstance(value, str):
-        match = _NUMBER.fullmatch(value.strip()) if len(value) < 400 else None
-        return None if match is None else int(match[0]) if match[1] else float(match[0])
+        return plain_number(value)
     if isinstance(value, bool | np.timedelta64):
         return None
     if isinstance(value, int | Integral):

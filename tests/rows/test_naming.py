@@ -68,3 +68,10 @@ def test_a_long_log_is_sampled_to_its_end_in_bounded_memory():
     shouted = text_array([name.upper() for name in names.to_pylist()])
     sample.add({"source": shouted, "target": names})
     assert "--names case" in sample.doubts(Naming(), False, {})["spellings"]
+
+
+def test_a_sample_of_long_names_stays_small():
+    sample, names = NameSample(), text_array([f"{number:01000}" for number in range(500)])
+    for _ in range(40):
+        sample.add({"source": names, "target": names})
+    assert len(pickle.dumps(sample)) < 1_200_000

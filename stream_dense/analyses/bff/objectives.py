@@ -14,9 +14,6 @@ from stream_dense.analyses.bff.history import GraphHistory, HistoryLayout, flags
 from stream_dense.kernels.arrays import Int32s, Int64s
 from stream_dense.kernels.jit import hot, kernel
 
-#: A fraction in a kernel: its numerator and denominator.
-Ratio = tuple[int, int]
-
 
 class ValuedGroup(NamedTuple):
     """A group, as numbers of the window's log, and its value."""

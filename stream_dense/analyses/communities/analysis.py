@@ -11,6 +11,7 @@ from stream_dense.analyses.communities.papers.programme import SIZE_LIMIT
 from stream_dense.analyses.communities.record import CommunitiesRecord, Community
 from stream_dense.analyses.communities.search.race import best_community
 from stream_dense.analyses.communities.single import at_least_single, best_single
+from stream_dense.analyses.episodes.solving import warm_up_solving
 from stream_dense.errors import LimitError
 from stream_dense.notation.times import SECOND_US, Time
 from stream_dense.records import Header, Span
@@ -36,6 +37,9 @@ class CommunityAnalysis(Analysis):
                 f"a window at --intervals {self.options.intervals}. "
                 "Shorten --window, or use the default method."
             )
+
+    def warm_up(self) -> None:
+        warm_up_solving()
 
     def report(self, header: Header) -> CommunitiesRecord:
         window, budget_us = header["window"], self.options.budget_us

@@ -17,7 +17,7 @@ from stream_dense.notation.times import Time
 # For each row or edge, and each node.
 _BYTES_TO_PRUNE, _BYTES_TO_SOLVE = 16, 100
 # Claiming memory for fewer would take longer than the work.
-FEWEST_TO_CLAIM = 1_000
+_FEWEST_TO_CLAIM = 1_000
 
 
 class Rows(NamedTuple):
@@ -52,12 +52,20 @@ def solve(rows: Rows, begin: int, end: int, known: float, claim: Claim = claim_f
 
     `known` is a density that the interval reaches. It saves time, and changes no answer.
     """
-    if end - begin + rows.node_count < FEWEST_TO_CLAIM:
+    if end - begin + rows.node_count < _FEWEST_TO_CLAIM:
         return Solution(*_pruned_solution(rows, begin, end, known))
     with claim(_BYTES_TO_PRUNE * (end - begin + rows.node_count)):
         nodes, ones, others = interval_graph(rows, begin, end, known)
     with claim(_BYTES_TO_SOLVE * (len(nodes) + len(ones))):
         return Solution(*_solution(rows, begin, end, nodes, ones, others))
+
+
+def warm_up_solving() -> None:
+    """Call the kernels that only long intervals reach from Python."""
+    sources, targets, previous = np.array([[0], [1], [-1]], np.int32)
+    rows = Rows(sources, targets, previous, _FEWEST_TO_CLAIM)
+    solve(rows, 0, 1, 0.0)
+    peeled(rows, 0, 1, 0.0)
 
 
 @kernel

@@ -12,12 +12,11 @@ from stream_dense.analyses.episodes.refining import refined_cuts
 from stream_dense.analyses.episodes.repeats import Repeats
 from stream_dense.analyses.episodes.sliding import slid_cuts
 from stream_dense.analyses.episodes.solving import (
-    FEWEST_TO_CLAIM,
     Rows,
     Solution,
     best_density,
-    peeled,
     solve,
+    warm_up_solving,
 )
 from stream_dense.kernels.arrays import Int32s, Int64s
 
@@ -75,8 +74,7 @@ class Timeline:
         self.online.widen()
         self.online.extend(self._times_us, self._rows)
         cuts, episodes = self._online_timeline(self._k)
-        solve(self._rows._replace(node_count=FEWEST_TO_CLAIM), 0, cuts[-1], 0.0)
-        peeled(self._rows, 0, cuts[-1], 0.0)
+        warm_up_solving()
         refined_cuts(self._rows, self._times_us, self._k, self._epsilon, 0, cuts, episodes)
         best_density(self._rows, 0, cuts[-1], episodes)
         slid_cuts(self._rows, self._times_us, cuts, episodes)

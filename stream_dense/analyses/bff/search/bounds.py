@@ -18,9 +18,9 @@ import numpy as np
 
 from stream_dense.analyses.bff.effort import Effort
 from stream_dense.analyses.bff.history import GraphHistory
-from stream_dense.analyses.bff.objectives import Ratio, needs_every_member, needs_every_snapshot
+from stream_dense.analyses.bff.objectives import needs_every_member, needs_every_snapshot
 from stream_dense.graph.densest import densest_weighted
-from stream_dense.kernels.arrays import Floats, Int32s, Int64s, wide
+from stream_dense.kernels.arrays import Floats, Int32s, Int64s
 from stream_dense.kernels.jit import kernel
 
 # Pruning stops once a round keeps this share of the edges, which makes the rounds linear in sum.
@@ -75,10 +75,8 @@ def choice_bound(region: GraphHistory, objective: str, count: int, value: Fracti
     if alone <= value:
         return value
     # No choice has a pair more often than the whole history has, nor more than `count` times.
-    pair_of_edge, lows, highs = region.pairs
-    most_often = np.minimum(np.bincount(pair_of_edge), float(count))
-    nodes, weight = densest_weighted(region.node_count, lows, highs, most_often)
-    return max(value, min(alone, Fraction(2 * int(weight), count * len(nodes) or 1)))
+    most_often = np.minimum(np.bincount(region.pairs[0]), float(count))
+    return max(value, min(alone, _densest_union(region, most_often, count)[1]))
 
 
 def weighted_optimum(history: GraphHistory, weights: Floats) -> tuple[Int32s, Fraction]:
@@ -88,23 +86,16 @@ def weighted_optimum(history: GraphHistory, weights: Floats) -> tuple[Int32s, Fr
     """
     if not history.edge_count:
         return history.nodes, Fraction(0)
-    nodes, mean = weighted_densest(history.node_count, history.snapshots, history.pairs, weights)
-    return history.nodes[nodes], Fraction(*mean)
+    pair_weights = np.bincount(history.pairs[0], weights[history.snapshots])
+    return _densest_union(history, pair_weights.astype(float, copy=False), int(weights.sum()))
 
 
-@kernel
-def weighted_densest(
-    node_count: int, snapshots: Int32s, pairs: tuple[Int32s, Int32s, Int32s], weights: Floats
-) -> tuple[Int32s, Ratio]:
-    """`weighted_optimum`, in a history's own numbers."""
-    pair_of_edge, lows, highs = pairs
-    pair_weights, divisor = np.zeros(len(lows)), 0.0
-    for edge in range(len(snapshots)):
-        pair_weights[pair_of_edge[edge]] += weights[snapshots[edge]]
-    for weight in weights:
-        divisor += weight
-    nodes, total = densest_weighted(node_count, lows, highs, pair_weights)
-    return nodes, (2 * wide(total), max(wide(divisor) * len(nodes), 1))
+def _densest_union(
+    history: GraphHistory, pair_weights: Floats, divisor: int
+) -> tuple[Int32s, Fraction]:
+    _, lows, highs = history.pairs
+    nodes, weight = densest_weighted(history.node_count, lows, highs, pair_weights)
+    return history.nodes[nodes], Fraction(2 * int(weight), divisor * len(nodes) or 1)
 
 
 def _score_of(value: Fraction, objective: str, count: int) -> int:

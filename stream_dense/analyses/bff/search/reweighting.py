@@ -13,14 +13,13 @@ import numpy as np
 from stream_dense.analyses.bff.effort import PASS_OVERHEAD
 from stream_dense.analyses.bff.history import GraphHistory, HistoryLayout
 from stream_dense.analyses.bff.objectives import (
-    Ratio,
     ValuedGroup,
     best_of,
     count_degrees,
     sparsest_snapshot,
 )
 from stream_dense.analyses.bff.papers.peeling import HistoryPeeling
-from stream_dense.analyses.bff.search.bounds import weighted_densest
+from stream_dense.graph.densest import densest_weighted
 from stream_dense.kernels.arrays import Floats, Int32s, Int64s, wide
 from stream_dense.kernels.jit import hot, inner, kernel
 
@@ -33,6 +32,9 @@ CLOSE_ENOUGH = 0.002
 _HEAVIEST_WEIGHT = 4096
 # Steps towards the next weights. They cost little beside the max-flow that follows.
 _STEPS_TO_TARGET = 60
+
+#: A fraction in a kernel: its numerator and denominator.
+Ratio = tuple[int, int]
 
 
 def reweigh(
@@ -72,7 +74,7 @@ def _rounds(
     # A literal would compile the callee again.
     by_least: bool = np.bool_(False)  # type: ignore[assignment]
     for rounds in range(1, MAX_ROUNDS + 1):
-        nodes, mean = weighted_densest(len(numbers), snapshots, pairs, whole_weights)
+        nodes, mean = _weighted_optimum(len(numbers), snapshots, pairs, whole_weights)
         size = max(len(nodes), 1)
         for place in range(len(nodes)):
             shares[nodes[place]] += rounds / size
@@ -97,6 +99,19 @@ def _rounds(
         for snapshot in range(count):
             whole_weights[snapshot] = np.rint(weights[snapshot] * scale)
     return best, value, bound
+
+
+@inner
+def _weighted_optimum(
+    node_count: int, snapshots: Int32s, pairs: tuple[Int32s, Int32s, Int32s], weights: Floats
+) -> tuple[Int32s, Ratio]:
+    """As `bounds.weighted_optimum`, in the history's own numbers."""
+    pair_of_edge, lows, highs = pairs
+    pair_weights = np.zeros(len(lows))
+    for edge in range(len(snapshots)):
+        pair_weights[pair_of_edge[edge]] += weights[snapshots[edge]]
+    nodes, total = densest_weighted(node_count, lows, highs, pair_weights)
+    return nodes, (2 * wide(total), max(wide(weights.sum()) * len(nodes), 1))
 
 
 @hot
