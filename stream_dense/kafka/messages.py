@@ -43,6 +43,8 @@ if TYPE_CHECKING:
 
 # One short list can give very many.
 _REJECTIONS_AT_ONCE = 10_000
+# About a million rows. Small samples kept from every later run would fragment the heap.
+_CHARACTERS_REVIEWED = 20_000_000
 
 _log = logging.getLogger(__name__)
 
@@ -158,6 +160,8 @@ class MessageDecoder:
 
     def _review_names(self, columns: Columns) -> None:
         """Log each kind of doubt once."""
+        if self._sample.characters > _CHARACTERS_REVIEWED:
+            return
         self._sample.add(columns)
         own = self._format
         for topic, doubt in self._sample.doubts(own.naming, own.two_sided, own.fields).items():

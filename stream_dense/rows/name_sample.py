@@ -43,15 +43,16 @@ class NameSample:
     def __init__(self) -> None:
         self._pieces: list[Columns] = []
         self._limit, self._rows, self._rows_reviewed = _KEYS - 1, 0, 0
-        self._characters = 0
+        #: About how many the names of all the rows had.
+        self.characters = 0
 
     def add(self, columns: Columns) -> None:
         keys = np.arange(len(columns["source"]), dtype=np.uint32) * np.uint32(_KEY_STEP)
         keys += np.uint32(self._rows * _KEY_STEP % _KEYS)
         self._rows += len(keys)
         pieces = [{"key": keys, "source": columns["source"], "target": columns["target"]}]
-        self._characters += len(keys) * sum(len(str(n)) for end in _ENDS for n in columns[end][:1])
-        excess = max(self._rows / _MOST_ROWS, self._characters / _MOST_CHARACTERS)
+        self.characters += len(keys) * sum(len(str(n)) for end in _ENDS for n in columns[end][:1])
+        excess = max(self._rows / _MOST_ROWS, self.characters / _MOST_CHARACTERS)
         while self._limit * excess > _KEYS:
             self._limit //= 2
             pieces, self._pieces = self._pieces + pieces, []
